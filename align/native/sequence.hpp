@@ -1,0 +1,45 @@
+// Residue codes, the integer profile and the cancel flag, as every native module sees them.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <stdexcept>
+
+namespace pseqdb {
+
+constexpr int kAminoAcids = 20;  // codes 0 to 19; see alphabet.py
+constexpr int kCodes = 32;       // the width of a profile's row
+constexpr uint8_t kPad = 31;     // separates and pads sequences
+
+struct Residues {
+  const uint8_t* codes;
+  int32_t length;
+};
+
+// A gap of length k costs open + k * extend. An insertion follows this position; a deletion removes it.
+struct GapCosts {
+  int16_t insert_open, insert_extend, delete_open, delete_extend;
+};
+
+struct ProfileView {
+  const int16_t* scores;  // length rows of kCodes
+  const GapCosts* gaps;
+  int32_t length;
+
+  int score(int32_t position, uint8_t code) const { return scores[size_t(position) * kCodes + code]; }
+};
+
+struct Cancelled : std::runtime_error {
+  Cancelled() : std::runtime_error("the work was cancelled") {}
+};
+
+// One byte that another thread or process sets to stop the work.
+struct CancelFlag {
+  const uint8_t* byte = nullptr;
+
+  void check() const {
+    if (byte && __atomic_load_n(byte, __ATOMIC_RELAXED)) throw Cancelled();
+  }
+};
+
+}  // namespace pseqdb

@@ -1,0 +1,33 @@
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  set(PSEQDB_ISAS plain sse41 avx2 avx512)
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
+  set(PSEQDB_ISAS plain neon)
+else()
+  set(PSEQDB_ISAS plain)
+endif()
+set(PSEQDB_FLAGS_sse41 -msse4.1)
+set(PSEQDB_FLAGS_avx2 -mavx2 -mbmi -mbmi2 -mpopcnt)
+set(PSEQDB_FLAGS_avx512 ${PSEQDB_FLAGS_avx2} -mavx512f -mavx512bw -mavx512dq -mavx512vl -mavx512vbmi)
+
+# pseqdb_module(<package> <name> SOURCES <file>... [KERNELS <file>...]) builds pseqdb.<package>.<name>.
+#
+# KERNELS are compiled once per instruction set, each in its own namespace. They link after SOURCES, oldest set first:
+# the linker keeps the first copy of a shared inline function, so no copy needs a newer processor than its caller.
+function(pseqdb_module package name)
+  cmake_parse_arguments(ARG "" "" "SOURCES;KERNELS" ${ARGN})
+  list(TRANSFORM ARG_SOURCES PREPEND ${CMAKE_CURRENT_LIST_DIR}/)
+  list(TRANSFORM ARG_KERNELS PREPEND ${CMAKE_CURRENT_LIST_DIR}/)
+  nanobind_add_module(${name} NB_STATIC NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS NB_DOMAIN pseqdb ${ARG_SOURCES})
+  target_compile_options(${name} PRIVATE -Wall -Wextra)
+  if(ARG_KERNELS)
+    foreach(isa ${PSEQDB_ISAS})
+      string(TOUPPER ${isa} upper)
+      add_library(${name}_${isa} OBJECT ${ARG_KERNELS})
+      target_compile_definitions(${name}_${isa} PRIVATE PSEQDB_ISA=${isa} PSEQDB_${upper})
+      target_compile_options(${name}_${isa} PRIVATE -Wall -Wextra -Wno-psabi ${PSEQDB_FLAGS_${isa}})
+      target_link_libraries(${name} PRIVATE $<TARGET_OBJECTS:${name}_${isa}>)
+      add_dependencies(${name} ${name}_${isa})
+    endforeach()
+  endif()
+  install(TARGETS ${name} LIBRARY DESTINATION pseqdb/${package} COMPONENT ${name})
+endfunction()

@@ -1,0 +1,35 @@
+"""How an option is declared, so that its flag, help and checks all come from one line."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar, cast
+
+from pseqdb.common.errors import InputError
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class OptionRule:
+    help: str
+    choices: Sequence[str] = ()
+    low: float = -math.inf
+    high: float = math.inf
+
+
+def option(default: T, help: str, *, choices: Sequence[str] = (), low: float = -math.inf, high: float = math.inf) -> T:
+    """Declare a field of an options class. Its flag and its gRPC field carry the same name."""
+    return cast(T, field(default=default, metadata={"rule": OptionRule(help, choices, low, high)}))
+
+
+def check_options(options: Any) -> None:
+    """Raise InputError for the first field that breaks its rule. None always passes: it means "not set"."""
+    for declared in fields(options):
+        rule, value = declared.metadata["rule"], getattr(options, declared.name)
+        name = declared.name.replace("_", "-")
+        if rule.choices and value is not None and value not in rule.choices:
+            raise InputError(f"{name} cannot be {value!r}; use one of {', '.join(rule.choices)}")
+        if isinstance(value, int | float) and not rule.low <= value <= rule.high:
+            bounds = f"at least {rule.low:g}" if rule.high == math.inf else f"from {rule.low:g} to {rule.high:g}"
+            raise InputError(f"{name} cannot be {value:g}; use a number {bounds}")

@@ -1,0 +1,150 @@
+"""What a search or a look-up returns, the same from a server as in-process. Coordinates are 1-based and inclusive."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class HitAlignment(NamedTuple):
+    """One alignment of the query to part of a target.
+
+    `path` has one character a column: `=` identical, `+` another positive score, `.` any other pair,
+    `I` a target residue against a gap, `D` a query position against a gap.
+    `evalue` is None when the scoring scheme allows only Z-scores.
+    """
+
+    query_start: int
+    query_end: int
+    target_start: int
+    target_end: int
+    evalue: float | None
+    bit_score: float
+    raw_score: float
+    z_score: float
+    identities: int
+    positives: int
+    gap_opens: int
+    gaps: int
+    path: str
+    target_residues: str
+
+    @property
+    def length(self) -> int:
+        return len(self.path)
+
+    @property
+    def mismatches(self) -> int:
+        return len(self.path) - self.identities - self.gaps
+
+    @property
+    def identity(self) -> float:
+        """Percent of the columns that are identical."""
+        return 100 * self.identities / len(self.path)
+
+    def rows(self, query_residues: str) -> tuple[str, str]:
+        """The aligned query and target, with `-` for gaps, given the whole query."""
+        query, target = iter(query_residues[self.query_start - 1 : self.query_end]), iter(self.target_residues)
+        return (
+            "".join(["-" if step == "I" else next(query) for step in self.path]),
+            "".join(["-" if step == "D" else next(target) for step in self.path]),
+        )
+
+
+class FastaScores(NamedTuple):
+    init1: float
+    initn: float
+    opt: float
+
+
+class Hit(NamedTuple):
+    """A target and its alignments, best first. Its scores are those of the first."""
+
+    target: str
+    description: str
+    target_length: int
+    alignments: tuple[HitAlignment, ...]
+    sequence: str | None = None
+    fasta_scores: FastaScores | None = None
+
+    @property
+    def evalue(self) -> float | None:
+        return self.alignments[0].evalue
+
+    @property
+    def bit_score(self) -> float:
+        return self.alignments[0].bit_score
+
+    @property
+    def raw_score(self) -> float:
+        """The optimal Smith-Waterman score before any correction, in the matrix's units."""
+        return self.alignments[0].raw_score
+
+    @property
+    def z_score(self) -> float:
+        return self.alignments[0].z_score
+
+    @property
+    def target_coverage(self) -> float:
+        """Percent of the target inside any alignment."""
+        return 100 * _covered([(a.target_start, a.target_end) for a in self.alignments]) / self.target_length
+
+    def query_coverage(self, query_length: int) -> float:
+        """Percent of the query inside any alignment."""
+        return 100 * _covered([(a.query_start, a.query_end) for a in self.alignments]) / query_length
+
+
+def _covered(spans: list[tuple[int, int]]) -> int:
+    total = reached = 0
+    for start, end in sorted(spans):
+        total += max(0, end - max(start - 1, reached))
+        reached = max(reached, end)
+    return total
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchResult:
+    """One query's hits, best first. Iterating over it gives the hits.
+
+    `mode` is the one that ran, `omitted` counts the targets that `max_hits` cut, and `notes` are warnings for the user.
+    After an iterated search, `alignment` is the A3M text that the last round's profile was built from.
+    """
+
+    query: str
+    query_description: str
+    query_residues: str
+    hits: Sequence[Hit]
+    mode: str
+    database: str
+    database_entries: int
+    database_residues: int
+    generation: int
+    omitted: int = 0
+    notes: tuple[str, ...] = ()
+    iterations: int = 1
+    converged: bool = False
+    alignment: str | None = None
+
+    @property
+    def query_length(self) -> int:
+        return len(self.query_residues)
+
+    def __iter__(self) -> Iterator[Hit]:
+        return iter(self.hits)
+
+    def __len__(self) -> int:
+        return len(self.hits)
+
+
+class PeptideMatch(NamedTuple):
+    target: str
+    start: int
+    end: int
+    residues: str
+    mismatches: int
+
+
+class LookupResult(NamedTuple):
+    """A peptide as it was typed, and its matches. One with very many comes as several results in a row."""
+
+    peptide: str
+    matches: Sequence[PeptideMatch]

@@ -1,0 +1,1 @@
+"""Databases on disk, and searching one segment."""

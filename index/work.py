@@ -1,0 +1,47 @@
+"""The unit of work that a worker runs, and the plan that a request is made of."""
+
+from collections.abc import Callable, Generator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+T = TypeVar("T")
+
+# One byte. Whoever wants the work stopped sets it, and native loops then raise Cancelled.
+CancelFlag = NDArray[np.uint8]
+
+
+class SegmentRef(NamedTuple):
+    """Names an immutable segment. `digest` identifies its content, so a copy elsewhere can be checked."""
+
+    database: Path
+    name: str
+    size: int
+    digest: str
+
+
+class Unit(NamedTuple):
+    """A short, repeatable piece of work. Everything in it can be pickled.
+
+    A worker runs `function(opened_segment, *arguments, cancel)`, or `function(*arguments, cancel)` without a segment.
+    """
+
+    function: Callable[..., Any]
+    segment: SegmentRef | None
+    arguments: tuple[Any, ...]
+
+
+class Partial(NamedTuple):
+    """Part of an answer too large to hold. The plan goes on, with an empty list, once the caller has taken it."""
+
+    value: Any
+
+
+# Yields the units of one step, is sent their results in the same order, and finally returns the answer.
+Plan = Generator[Sequence[Unit] | Partial, list[Any], T]
+
+
+def never_cancelled() -> CancelFlag:
+    return np.zeros(1, np.uint8)

@@ -1,0 +1,1 @@
+"""Alignments and the profiles built from them."""

@@ -1,0 +1,1 @@
+"""The gRPC interface, package `pseqdb.v1`, and its generated stubs."""

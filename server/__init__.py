@@ -1,0 +1,1 @@
+"""The engine, its workers and the daemon."""
