@@ -1,0 +1,88 @@
+# PYTHON_ARGCOMPLETE_OK
+"""`pclient`: finds the command and imports only that one, because start-up time is part of every search."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from pseqdb.common.command_line import Parser, run
+from pseqdb.common.errors import InputError
+
+# Each is a module of pseqdb.client.commands with configure(parser) and run(arguments).
+COMMANDS = {
+    "search": "find the relatives of sequences, alignments or profiles",
+    "lookup": "find every occurrence of peptides or PROSITE patterns",
+    "fetch": "print entries, or ranges of them, by id or accession",
+    "find": "list the entries whose id or description has some words",
+    "neighbours": "list the relatives of database entries",
+    "status": "show a server's databases, workers and queue",
+    "scan": "find the domains of sequences in a library of profiles",
+    "profile": "build a profile from an alignment",
+    "align": "align two sequences or profiles, and judge the result",
+    "msa": "align a family of sequences",
+    "matrix": "show, extrapolate or derive substitution matrices",
+    "plot": "draw dot plots, repeats, scores, trees, logos and conservation",
+    "web": "serve a search page for a browser",
+    "completion": "print the shell code that completes these commands",
+}
+
+_EXAMPLES = """\
+examples:
+  pclient search query.fasta --db proteins.fasta
+  pclient search family.sto --server lab-server:50551 --evalue 1e-3 --format tsv
+  pclient lookup LLVVYPWTQR --db swissprot
+
+'pclient COMMAND --help' gives a command's options and examples."""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return run(lambda: _dispatch(list(sys.argv[1:] if argv is None else argv)))
+
+
+def _dispatch(words: list[str]) -> int | None:
+    if "_ARGCOMPLETE" in os.environ:
+        _complete()
+    if not words or words[0] not in COMMANDS:
+        return _without_command(words)
+    name, *rest = words
+    command = import_module(f"pseqdb.client.commands.{name}")
+    parser = Parser(prog=f"pclient {name}", description=f"{COMMANDS[name][0].upper()}{COMMANDS[name][1:]}.")
+    command.configure(parser)
+    if respell := getattr(command, "respell", None):
+        rest = respell(rest)
+    status: int | None = command.run(parser.parse(rest))
+    return status
+
+
+def _without_command(words: list[str]) -> int | None:
+    if words[:1] == ["--version"]:
+        from importlib.metadata import version
+
+        print("pseqdb", version("pseqdb"))
+    elif len(words) > 1 and words[0] == "help":
+        return _dispatch([*words[1:], "--help"])
+    elif not words or words[0] in ("-h", "-help", "--help", "help"):
+        listing = "".join(f"  {name:12}{summary}\n" for name, summary in COMMANDS.items())
+        text = f"usage: pclient COMMAND ...\n\nSearch protein databases.\n\ncommands:\n{listing}\n{_EXAMPLES}"
+        print(text, file=sys.stdout if words else sys.stderr)
+        return 0 if words else 2
+    else:
+        from difflib import get_close_matches
+
+        close = get_close_matches(words[0], COMMANDS, n=1)
+        hint = f"did you mean 'pclient {close[0]}'?" if close else "see 'pclient --help'"
+        raise InputError(f"{words[0]!r} is not a command; {hint}")
+    return 0
+
+
+def _complete() -> None:
+    """Answer the shell, and exit."""
+    typed = os.environ.get("COMP_LINE", "").split()[1:2]
+    parser = Parser(prog="pclient")
+    commands = parser.add_subparsers()
+    for name, summary in COMMANDS.items():
+        command_parser = commands.add_parser(name, help=summary)
+        if name in typed:
+            import_module(f"pseqdb.client.commands.{name}").configure(command_parser)
+    parser.parse()
