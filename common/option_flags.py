@@ -7,12 +7,11 @@ from dataclasses import Field, fields
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin
 
-from pseqdb.common import profile_options
 from pseqdb.common.errors import InputError
+from pseqdb.common.profile_options import FILE_OPTIONS
 
-_FILE_OPTIONS: Collection[str] = getattr(profile_options, "FILE_OPTIONS", ("matrix",))
 _LIST_FILE_OPTIONS = ("ids", "taxa")
-_FILE_ENDINGS = (".txt", ".tsv", ".csv", ".ids", ".list", ".mat", ".nwk", ".newick", ".tree", ".dnd", ".ph", ".gz")
+_FILE_ENDINGS = (".txt", ".tsv", ".csv", ".ids", ".list", ".mat", ".out", ".gz")
 
 
 def add_option_flags(
@@ -46,7 +45,9 @@ def _flag(declared: Field[Any]) -> tuple[str, dict[str, Any]]:
         help += f": {', '.join(rule.choices)}"
     if declared.default is not None:
         help += f" [{declared.default:g}]" if kind is float else f" [{declared.default}]"
-    metavar = {int: "N", float: "X"}.get(kind, "FILE|TEXT" if declared.name in _FILE_OPTIONS else "NAME")
+    metavar = {int: "N", float: "X"}.get(
+        kind, "FILE" if declared.name in FILE_OPTIONS else "NAME" if rule.choices else "TEXT"
+    )
     if declared.name == "matrix":
         metavar = "NAME|FILE"
     return f"--{name}", {"type": kind, "choices": rule.choices or None, "metavar": metavar, "help": help}
@@ -60,7 +61,7 @@ def options_from(arguments: argparse.Namespace, options: Any) -> dict[str, Any]:
             continue
         if get_origin(kind := _value_type(declared)) is tuple:
             value = _items(declared.name, value, get_args(kind)[0])
-        elif declared.name in _FILE_OPTIONS and _names_file(value):
+        elif declared.name in FILE_OPTIONS and (declared.name != "matrix" or _names_file(value)):
             value = _read(value)
         given[declared.name] = value
     options(**given)
@@ -71,14 +72,21 @@ def _items(name: str, values: list[str], kind: type) -> tuple[Any, ...]:
     words: list[str] = []
     for value in values:
         if name in _LIST_FILE_OPTIONS and _names_file(value):
-            lines = (line.lstrip(">").split() for line in _read(value).splitlines() if not line.startswith("#"))
-            words += [line[0] for line in lines if line]
+            words += read_list(value)
         else:
             words += value.replace(",", " ").split()
     try:
         return tuple(map(kind, words))
     except ValueError as error:
         raise InputError(f"--{name} takes whole numbers, not {str(error).rpartition(': ')[2]}") from None
+
+
+def read_list(path: str) -> list[str]:
+    """The first word of each line. Of a FASTA file, the ids."""
+    lines = [words[0] for line in _read(path).split("\n") if (words := line.split())]
+    if lines and lines[0].startswith(">"):
+        return [word[1:] for word in lines if word.startswith(">")]
+    return [word for word in lines if word != "#"]
 
 
 def _names_file(value: str) -> bool:

@@ -1,0 +1,31 @@
+"""`pclient fetch`."""
+
+import argparse
+
+from pseqdb.client.commands.output import add_output, refuse_overwriting
+from pseqdb.client.commands.where import add_where, connect
+from pseqdb.client.reports.entries import write_entries
+from pseqdb.common.atomic_file import open_output
+from pseqdb.common.errors import InputError
+from pseqdb.common.option_flags import read_list
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s ID... (--db PATH | --server HOST:PORT) [options]"
+    parser.epilog = """\
+examples:
+  pclient fetch P69905 P68871:10-50 --db swissprot
+  cut -f2 hits.tsv | pclient fetch --file - --db swissprot -o hits.fasta"""
+    parser.add_argument("ids", nargs="*", metavar="ID", help="an id or UniProt accession; ID:10-50 gives a range")
+    parser.add_argument("--file", metavar="FILE", help="ids, one a line; - is standard input")
+    add_where(parser)
+    add_output(parser, ("fasta", "json", "tsv", "table"))
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if not arguments.ids and arguments.file is None:
+        raise InputError("give ids, or --file FILE")
+    refuse_overwriting([arguments.file, arguments.db], [arguments.output])
+    ids = arguments.ids + (read_list(arguments.file) if arguments.file else [])
+    with open_output(arguments.output) as out, connect(arguments) as client:
+        write_entries(client.fetch(ids) if ids else [], arguments.format, out)

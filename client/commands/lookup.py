@@ -1,0 +1,80 @@
+"""`pclient lookup`."""
+
+import argparse
+import gc
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from typing import TextIO
+
+from pseqdb.client.commands.output import add_header, add_output, optional_output, refuse_overwriting
+from pseqdb.client.commands.where import add_where, connect
+from pseqdb.client.progress import progress
+from pseqdb.client.reports.matches import LOOKUP_FORMATS, write_lookup
+from pseqdb.client.reports.text import counted
+from pseqdb.common.atomic_file import open_output
+from pseqdb.common.command_line import add_option_flags, options_from, warn
+from pseqdb.common.errors import InputError
+from pseqdb.common.options import LookupOptions
+from pseqdb.common.results import LookupResult
+from pseqdb.index.peptide_files import read_peptides
+
+_NAMED_IN_WARNING = 5
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [PEPTIDE...] [--file FILE] (--db PATH | --server HOST:PORT) [options]"
+    parser.epilog = """\
+examples:
+  pclient lookup LLVVYPWTQR --db swissprot
+  pclient lookup --file peptides.csv --column Sequence --il --db swissprot --format tsv --unmatched rest.txt
+  pclient lookup --pattern "[AG]-x(4)-G-K-[ST]" --server lab-server:50551"""
+    parser.add_argument("peptides", nargs="*", metavar="PEPTIDE", help="residues, or with --pattern a PROSITE pattern")
+    parser.add_argument("--file", metavar="FILE", help="peptides: one a line, FASTA, CSV or TSV; - is standard input")
+    parser.add_argument("--column", metavar="NAME", help="the column of a CSV or TSV file that holds the peptides")
+    add_option_flags(parser, LookupOptions)
+    add_where(parser)
+    output = add_output(parser, LOOKUP_FORMATS)
+    add_header(output)
+    output.add_argument("--unmatched", metavar="FILE", help="write the peptides that have no match here, one a line")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    options = options_from(arguments, LookupOptions)
+    refuse_overwriting([arguments.file, arguments.db], [arguments.output, arguments.unmatched])
+    if arguments.header and arguments.format not in ("tsv", "csv"):
+        raise InputError(f"--header goes with --format tsv or csv, not {arguments.format}")
+    peptides = _peptides(arguments)
+    gc.set_threshold(100_000)  # a batch makes many small tuples and no cycles
+    with (
+        open_output(arguments.output) as out,
+        optional_output(arguments.unmatched) as unmatched,
+        connect(arguments) as client,
+        progress(client.lookup(peptides, **options), "peptides") as results,
+    ):
+        if unmatched or arguments.format in ("tsv", "csv"):
+            results = _noting_unmatched(results, unmatched)
+        write_lookup(results, arguments.format, out, header=arguments.header)
+
+
+def _peptides(arguments: argparse.Namespace) -> Iterator[str]:
+    if arguments.file is None:
+        if not arguments.peptides or arguments.column:
+            raise InputError("--column needs --file" if arguments.column else "give peptides, or --file FILE")
+        return iter(arguments.peptides)
+    from_file = read_peptides(arguments.file, arguments.column)
+    return chain(arguments.peptides, list(islice(from_file, 1)), from_file)  # a bad file fails before any search
+
+
+def _noting_unmatched(results: Iterable[LookupResult], listing: TextIO | None) -> Iterator[LookupResult]:
+    count, first = 0, []
+    for result in results:
+        if not result.matches:
+            count += 1
+            if listing:
+                listing.write(result.peptide + "\n")
+            elif count <= _NAMED_IN_WARNING:
+                first.append(result.peptide)
+        yield result
+    if first:
+        rest = ", ...; --unmatched FILE lists them" if count > len(first) else ""
+        warn(f"no match for {counted(count, 'peptide')}: {', '.join(first)}{rest}")

@@ -1,0 +1,132 @@
+"""`pclient search`."""
+
+import argparse
+import gc
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any, TextIO
+
+from pseqdb.client.commands.blast_spellings import respell
+from pseqdb.client.commands.output import SearchOutput, add_search_output, optional_output, refuse_overwriting
+from pseqdb.client.commands.where import add_where, connect
+from pseqdb.client.progress import progress
+from pseqdb.client.queries import read_queries
+from pseqdb.client.reports.columns import COLUMNS, FASTA_SCORE_COLUMNS
+from pseqdb.common.command_line import add_option_flags, options_from, warn
+from pseqdb.common.errors import InputError
+from pseqdb.common.options import SearchOptions
+from pseqdb.common.profile_options import ProfileOptions
+from pseqdb.common.records import AlignmentText, SequenceRecord
+from pseqdb.common.results import SearchResult
+
+if TYPE_CHECKING:
+    from pseqdb.align.profile import Profile
+
+__all__ = ["configure", "respell", "run"]
+
+_MAIN = ("mode", "evalue", "max_hits", "max_alignments", "db_size", "whole_profile", "min_z")
+_ITERATION = ("iterations", "inclusion_evalue")
+_FILTERS = ("min_identity", "min_query_coverage", "min_target_coverage", "ids", "taxa", "words", "since")
+_OUTPUT = ("target_sequences", "fasta_scores")
+
+_EXAMPLES = """\
+examples:
+  pclient search query.fasta --db proteins.fasta
+  pclient search family.sto --server lab-server:50551 --mode sw --evalue 1e-3
+  pclient search proteome.fasta.gz --db swissprot --columns "std qcovs stitle" -o hits.tsv
+  pclient search query.fasta --db swissprot --iterations 3 --format a3m -o query.a3m
+
+BLAST's spellings work too:
+  pclient search -query query.fasta -db swissprot -evalue 1e-5 -outfmt "6 qseqid sseqid evalue" -out hits.tsv
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    names = ["std", *COLUMNS]
+    lines = (" ".join(names[start : start + 11]) for start in range(0, len(names), 11))
+    parser.usage = "%(prog)s QUERY... (--db PATH | --server HOST:PORT) [options]"
+    parser.epilog = "columns:\n  " + "\n  ".join(lines) + "\n\n" + _EXAMPLES
+    parser.add_argument(
+        "queries",
+        nargs="*",
+        metavar="QUERY",
+        help="a sequence file, an alignment, a saved profile, a sequence in upper case, or - for standard input",
+    )
+    parser.add_argument("--as", dest="kind", choices=("alignment", "sequences"), help="how to read the rows of a file")
+    parser.add_argument("--translate", action="store_true", help="search a nucleotide query in six frames")
+    parser.add_argument("--allow-dna", action="store_true", help="take a query as protein though it looks like DNA")
+    add_where(parser)
+    add_option_flags(parser.add_argument_group("search"), SearchOptions, only=_MAIN)
+    add_option_flags(add_search_output(parser), SearchOptions, only=_OUTPUT)
+    add_option_flags(parser.add_argument_group("filters, applied before --max-hits"), SearchOptions, only=_FILTERS)
+    rounds = parser.add_argument_group("iteration")
+    add_option_flags(rounds, SearchOptions, only=_ITERATION)
+    rounds.add_argument("--save-alignment", metavar="FILE", help="write the last round's alignment, as A3M")
+    rounds.add_argument("--save-profile", metavar="FILE", help="write the last round's profile")
+    add_option_flags(parser.add_argument_group("seeding"), SearchOptions, skip=_MAIN + _ITERATION + _FILTERS + _OUTPUT)
+    add_option_flags(parser.add_argument_group("scoring and profile building"), ProfileOptions)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    output = SearchOutput(arguments)
+    profile_options = options_from(arguments, ProfileOptions)
+    options = options_from(arguments, SearchOptions) | profile_options
+    if output.format == "fasta":
+        options["target_sequences"] = True
+    if set(output.columns or ()) & set(FASTA_SCORE_COLUMNS):
+        options["fasta_scores"] = True
+    saved = (arguments.save_alignment, arguments.save_profile)
+    if any(saved) and options.get("iterations", 1) < 2:
+        raise InputError("--save-alignment and --save-profile need --iterations 2 or more; see also --format a3m")
+    refuse_overwriting([*arguments.queries, arguments.db], [arguments.output, *saved])
+    queries = _queries(arguments)
+    gc.set_threshold(100_000)  # a batch makes many small tuples and no cycles
+    with (
+        optional_output(arguments.save_alignment) as alignments,
+        optional_output(arguments.save_profile) as profiles,
+        connect(arguments) as client,
+        closing(client.search_many(queries, **options)) as results,
+        progress(results, "queries") as counted_results,
+    ):
+        output.write(_saving(counted_results, alignments, profiles, profile_options), options)
+
+
+def _queries(arguments: argparse.Namespace) -> Iterator["SequenceRecord | AlignmentText | Profile"]:
+    """Read lazily; but a missing file or a bad first query fails now, before a database is opened or built."""
+    if not arguments.queries and sys.stdin.isatty():
+        raise InputError("give a query: a file, a sequence in upper case, or - for standard input")
+    sources = arguments.queries or ["-"]
+    how = {"kind": arguments.kind, "translate": arguments.translate, "allow_dna": arguments.allow_dna}
+    for source in sources[1:]:
+        if source != "-" and not os.path.exists(source):
+            next(iter(read_queries(source, **how)), None)
+    queries = chain.from_iterable(read_queries(source, warn=warn, **how) for source in sources)
+    return chain(list(islice(queries, 1)), queries)
+
+
+def _saving(
+    results: Iterable[SearchResult], alignments: TextIO | None, profiles: TextIO | None, options: Mapping[str, Any]
+) -> Iterator[SearchResult]:
+    for number, result in enumerate(results):
+        yield result
+        if not (alignments or profiles):
+            continue
+        if result.alignment is None:
+            warn(f"{result.query}: nothing saved, as no hit reached --inclusion-evalue and no profile was built")
+            continue
+        if alignments:
+            if number == 1:
+                warn("an A3M file holds one query, and --save-alignment is writing several in a row")
+            alignments.write(result.alignment)
+        if profiles:
+            profiles.write(_profile_text(AlignmentText(result.query, result.alignment, "a3m"), options))
+
+
+def _profile_text(alignment: AlignmentText, options: Mapping[str, Any]) -> str:
+    from pseqdb.profiles.builder import profile_of
+    from pseqdb.profiles.profile_files import format_profile
+
+    return format_profile(profile_of(alignment, ProfileOptions(**options)), "pseqdb")

@@ -1,0 +1,48 @@
+"""Writes results as text. Each format is one module, imported on use; all of them stream query by query."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from importlib import import_module
+from typing import NamedTuple, TextIO
+
+from pseqdb.client.reports.settings import ReportSettings
+from pseqdb.common.errors import InputError
+from pseqdb.common.results import SearchResult
+from pseqdb.common.terminal_text import safe_for_terminal
+
+
+class SearchFormat(NamedTuple):
+    module: str
+    function: str
+    extension: str
+
+
+SEARCH_FORMATS = {
+    "table": SearchFormat("table", "write_table", "txt"),
+    "tsv": SearchFormat("tabular", "write_tsv", "tsv"),
+    "tsv-commented": SearchFormat("tabular", "write_commented", "tsv"),
+    "csv": SearchFormat("tabular", "write_csv", "csv"),
+    "json": SearchFormat("json_lines", "write_json", "jsonl"),
+    "pairwise": SearchFormat("pairwise", "write_pairwise", "txt"),
+    "blast-xml": SearchFormat("blast_xml", "write_xml", "xml"),
+    "a3m": SearchFormat("hit_alignment", "write_a3m", "a3m"),
+    "stockholm": SearchFormat("hit_alignment", "write_stockholm", "sto"),
+    "fasta": SearchFormat("sequences", "write_hit_sequences", "fasta"),
+}
+TABULAR_FORMATS = ("tsv", "tsv-commented", "csv")
+
+
+def write_search(
+    results: Iterable[SearchResult],
+    format: str,
+    out: TextIO,
+    *,
+    columns: Sequence[str] | None = None,
+    header: bool | None = None,
+    options: Mapping[str, object] | None = None,
+) -> None:
+    """Write results in one of SEARCH_FORMATS. `fasta` needs a search with `target_sequences=True`."""
+    if format not in SEARCH_FORMATS:
+        raise InputError(f"there is no format {format!r}; use one of {', '.join(SEARCH_FORMATS)}")
+    module, function, _ = SEARCH_FORMATS[format]
+    write = getattr(import_module(f"{__name__}.{module}"), function)
+    write(results, safe_for_terminal(out), ReportSettings(columns, header, options or {}))

@@ -1,0 +1,129 @@
+"""BLAST's XML (format 5), with its elements in the order of NCBI's DTD."""
+
+import re
+from collections.abc import Iterable, Mapping
+from html import escape
+from itertools import chain
+from typing import TextIO
+
+from pseqdb.client.reports.columns import accession
+from pseqdb.client.reports.pairwise import midline
+from pseqdb.client.reports.settings import ReportSettings
+from pseqdb.client.reports.text import title, version
+from pseqdb.common.results import Hit, HitAlignment, SearchResult
+
+_PROLOGUE = (
+    '<?xml version="1.0"?>\n<!DOCTYPE BlastOutput PUBLIC "-//NCBI//NCBI BlastOutput/EN" '
+    '"http://www.ncbi.nlm.nih.gov/dtd/NCBI_BlastOutput.dtd">\n'
+)
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def write_xml(results: Iterable[SearchResult], out: TextIO, settings: ReportSettings) -> None:
+    remaining = iter(results)
+    first = next(remaining, None)
+    out.write(f"{_PROLOGUE}<BlastOutput>\n{_head(first, settings.options)}<BlastOutput_iterations>\n")
+    for number, result in enumerate(chain([] if first is None else [first], remaining), 1):
+        out.write(_iteration(number, result))
+    out.write("</BlastOutput_iterations>\n</BlastOutput>\n")
+
+
+def _fields(parent: str, depth: int, values: Mapping[str, object]) -> str:
+    """An element a line, each named parent_key."""
+    return "".join(f"{'  ' * depth}<{parent}_{key}>{_text(value)}</{parent}_{key}>\n" for key, value in values.items())
+
+
+def _text(value: object) -> str:
+    if isinstance(value, str):
+        return escape(_NOT_IN_XML.sub("\ufffd", value), quote=False)
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _nested(outer: str, inner: str, values: Mapping[str, object]) -> str:
+    return f"  <{outer}>\n    <{inner}>\n{_fields(inner, 3, values)}    </{inner}>\n  </{outer}>\n"
+
+
+def _query(number: int, result: SearchResult | None) -> dict[str, object]:
+    return {
+        "query-ID": f"Query_{number}",
+        "query-def": "" if result is None else title(result.query, result.query_description),
+        "query-len": 0 if result is None else result.query_length,
+    }
+
+
+def _head(first: SearchResult | None, options: Mapping[str, object]) -> str:
+    program = {
+        "program": "blastp",
+        "version": f"pseqdb {version()}",
+        "reference": "pseqdb, in the XML format of NCBI BLAST",
+        "db": "" if first is None else first.database,
+    }
+    matrix = str(options.get("matrix") or "BLOSUM62")
+    parameters = {
+        "matrix": "custom" if "\n" in matrix else matrix,
+        "expect": options.get("evalue", 10),
+        "gap-open": _whole(options.get("gap_open"), 11),
+        "gap-extend": _whole(options.get("gap_extend"), 1),
+        "filter": "F",
+    }
+    return _fields("BlastOutput", 1, program | _query(1, first)) + _nested(
+        "BlastOutput_param", "Parameters", parameters
+    )
+
+
+def _whole(value: object, default: int) -> int:
+    return round(value) if isinstance(value, int | float) else default
+
+
+def _iteration(number: int, result: SearchResult) -> str:
+    # Statistics are calibrated for each query, not taken from Karlin-Altschul constants; -1 is BLAST's "none".
+    statistics = {"db-num": result.database_entries, "db-len": result.database_residues, "hsp-len": 0, "eff-space": 0}
+    statistics |= {"kappa": -1, "lambda": -1, "entropy": -1}
+    return "".join(
+        [
+            "<Iteration>\n",
+            _fields("Iteration", 1, {"iter-num": number, **_query(number, result)}),
+            "<Iteration_hits>\n",
+            *(_hit(rank, hit, result.query_residues) for rank, hit in enumerate(result.hits, 1)),
+            "</Iteration_hits>\n",
+            _nested("Iteration_stat", "Statistics", statistics),
+            "" if result.hits else _fields("Iteration", 1, {"message": "No hits found"}),
+            "</Iteration>\n",
+        ]
+    )
+
+
+def _hit(rank: int, hit: Hit, query_residues: str) -> str:
+    values = {
+        "num": rank,
+        "id": hit.target,
+        "def": hit.description or "No definition line",
+        "accession": accession(hit.target),
+        "len": hit.target_length,
+    }
+    pairs = "".join(_pair(number, alignment, query_residues) for number, alignment in enumerate(hit.alignments, 1))
+    return f"<Hit>\n{_fields('Hit', 1, values)}  <Hit_hsps>\n{pairs}  </Hit_hsps>\n</Hit>\n"
+
+
+def _pair(number: int, alignment: HitAlignment, query_residues: str) -> str:
+    query, target = alignment.rows(query_residues)
+    values = {
+        "num": number,
+        "bit-score": alignment.bit_score,
+        "score": round(alignment.raw_score),
+        "evalue": "nan" if alignment.evalue is None else alignment.evalue,
+        "query-from": alignment.query_start,
+        "query-to": alignment.query_end,
+        "hit-from": alignment.target_start,
+        "hit-to": alignment.target_end,
+        "query-frame": 0,
+        "hit-frame": 0,
+        "identity": alignment.identities,
+        "positive": alignment.positives,
+        "gaps": alignment.gaps,
+        "align-len": alignment.length,
+        "qseq": query,
+        "hseq": target,
+        "midline": midline(alignment, query),
+    }
+    return f"    <Hsp>\n{_fields('Hsp', 3, values)}    </Hsp>\n"

@@ -1,0 +1,146 @@
+"""The columns of the tabular formats: BLAST's, under BLAST's names, and a few of our own."""
+
+import re
+from collections.abc import Callable
+from itertools import groupby
+from typing import NamedTuple
+
+from pseqdb.client.reports.text import format_bits, format_evalue, one_line, title
+from pseqdb.common.errors import InputError
+from pseqdb.common.results import Hit, HitAlignment, SearchResult
+
+STANDARD_COLUMNS = (
+    *("qseqid", "sseqid", "pident", "length", "mismatch", "gapopen"),
+    *("qstart", "qend", "sstart", "send", "evalue", "bitscore"),
+)
+FASTA_SCORE_COLUMNS = ("init1", "initn", "opt")
+_NOT_KNOWN = "N/A"
+
+
+class Column(NamedTuple):
+    """`label` is the name on a commented report's `# Fields:` line. `is_text` marks what comes from users' files."""
+
+    label: str
+    value: Callable[[SearchResult, Hit, HitAlignment], object]
+    is_text: bool = False
+
+
+def accession(identifier: str) -> str:
+    """P69905 of sp|P69905|HBA_HUMAN, and any other id whole."""
+    parts = identifier.split("|")
+    return parts[1] if len(parts) == 3 and parts[0] in ("sp", "tr") and parts[1] else identifier
+
+
+def _btop(result: SearchResult, alignment: HitAlignment) -> str:
+    """BLAST's trace-back operations: a count for each identical run, else the query's letter and the target's."""
+    runs = groupby(zip(*alignment.rows(result.query_residues), strict=True), lambda pair: pair[0] == pair[1])
+    return "".join(str(len(list(run))) if same else "".join(map("".join, run)) for same, run in runs)
+
+
+def _alignment_coverage(start: int, end: int, length: int) -> int:
+    """Rounded as BLAST does it, so that 100 means all."""
+    percent = 100 * (end - start + 1) / length
+    return int(percent + 0.5 if percent < 99 else percent)
+
+
+def _tagged(pattern: str, hit: Hit) -> str:
+    found = re.search(pattern, hit.description)
+    return one_line(found[1]) if found else _NOT_KNOWN
+
+
+def _taxon(_: SearchResult, hit: Hit, __: HitAlignment) -> str:
+    return _tagged(r"\bOX=(\d+)", hit)
+
+
+def _species(_: SearchResult, hit: Hit, __: HitAlignment) -> str:
+    return _tagged(r"\bOS=(.+?)(?= [A-Z]{2}=|$)", hit)
+
+
+def _fasta_score(name: str) -> Column:
+    return Column(name, lambda r, h, a: f"{getattr(h.fasta_scores, name):.10g}" if h.fasta_scores else _NOT_KNOWN)
+
+
+def _constant(label: str, value: str) -> Column:
+    return Column(label, lambda r, h, a: value)
+
+
+COLUMNS = {
+    "qseqid": Column("query id", lambda r, h, a: one_line(r.query), True),
+    "qacc": Column("query acc.", lambda r, h, a: one_line(accession(r.query)), True),
+    "qaccver": Column("query acc.ver", lambda r, h, a: one_line(accession(r.query)), True),
+    "qtitle": Column("query title", lambda r, h, a: title(r.query, r.query_description), True),
+    "qlen": Column("query length", lambda r, h, a: r.query_length),
+    "sseqid": Column("subject id", lambda r, h, a: h.target, True),
+    "sallseqid": Column("subject ids", lambda r, h, a: h.target, True),
+    "sacc": Column("subject acc.", lambda r, h, a: accession(h.target), True),
+    "saccver": Column("subject acc.ver", lambda r, h, a: accession(h.target), True),
+    "sallacc": Column("subject accs.", lambda r, h, a: accession(h.target), True),
+    "stitle": Column("subject title", lambda r, h, a: title(h.target, h.description), True),
+    "salltitles": Column("subject titles", lambda r, h, a: title(h.target, h.description), True),
+    "description": Column("subject description", lambda r, h, a: one_line(h.description), True),
+    "slen": Column("subject length", lambda r, h, a: h.target_length),
+    "qstart": Column("q. start", lambda r, h, a: a.query_start),
+    "qend": Column("q. end", lambda r, h, a: a.query_end),
+    "sstart": Column("s. start", lambda r, h, a: a.target_start),
+    "send": Column("s. end", lambda r, h, a: a.target_end),
+    "qseq": Column("query seq", lambda r, h, a: a.rows(r.query_residues)[0], True),
+    "sseq": Column("subject seq", lambda r, h, a: a.rows(r.query_residues)[1], True),
+    "btop": Column("BTOP", lambda r, h, a: _btop(r, a), True),
+    "evalue": Column("evalue", lambda r, h, a: format_evalue(a.evalue)),
+    "bitscore": Column("bit score", lambda r, h, a: format_bits(a.bit_score)),
+    "score": Column("score", lambda r, h, a: round(a.raw_score)),
+    "zscore": Column("z-score", lambda r, h, a: f"{a.z_score:.1f}"),
+    "length": Column("alignment length", lambda r, h, a: a.length),
+    "pident": Column("% identity", lambda r, h, a: f"{a.identity:.3f}"),
+    "nident": Column("identical", lambda r, h, a: a.identities),
+    "mismatch": Column("mismatches", lambda r, h, a: a.mismatches),
+    "positive": Column("positives", lambda r, h, a: a.positives),
+    "ppos": Column("% positives", lambda r, h, a: f"{100 * a.positives / a.length:.2f}"),
+    "gapopen": Column("gap opens", lambda r, h, a: a.gap_opens),
+    "gaps": Column("gaps", lambda r, h, a: a.gaps),
+    "qcovs": Column("% query coverage per subject", lambda r, h, a: int(h.query_coverage(r.query_length) + 0.5)),
+    "qcovhsp": Column(
+        "% query coverage per hsp", lambda r, h, a: _alignment_coverage(a.query_start, a.query_end, r.query_length)
+    ),
+    "scovs": Column("% subject coverage per subject", lambda r, h, a: int(h.target_coverage + 0.5)),
+    "scovhsp": Column(
+        "% subject coverage per hsp", lambda r, h, a: _alignment_coverage(a.target_start, a.target_end, h.target_length)
+    ),
+    "staxid": Column("subject tax id", _taxon),
+    "staxids": Column("subject tax ids", _taxon),
+    "ssciname": Column("subject sci name", _species, True),
+    "sscinames": Column("subject sci names", _species, True),
+    "mode": Column("mode", lambda r, h, a: r.mode),
+    **{name: _fasta_score(name) for name in FASTA_SCORE_COLUMNS},
+    # What blastp prints for a protein database without taxonomy, so that any -outfmt string keeps its shape.
+    "frames": _constant("query/sbjct frames", "1/1"),
+    "qframe": _constant("query frame", "1"),
+    "sframe": _constant("sbjct frame", "1"),
+    "qgi": _constant("query gi", "0"),
+    "sgi": _constant("subject gi", "0"),
+    "sallgi": _constant("subject gis", "0"),
+    "sstrand": _constant("subject strand", _NOT_KNOWN),
+    "qcovus": _constant("% query coverage per uniq subject", _NOT_KNOWN),
+    "scomname": _constant("subject com names", _NOT_KNOWN),
+    "scomnames": _constant("subject com names", _NOT_KNOWN),
+    "sblastname": _constant("subject blast name", _NOT_KNOWN),
+    "sblastnames": _constant("subject blast names", _NOT_KNOWN),
+    "sskingdom": _constant("subject super kingdom", _NOT_KNOWN),
+    "sskingdoms": _constant("subject super kingdoms", _NOT_KNOWN),
+}
+
+
+def parse_columns(text: str) -> tuple[str, ...]:
+    """Names separated by spaces or commas; `std` stands for the standard twelve."""
+    names: list[str] = []
+    for name in text.replace(",", " ").split():
+        if name != "std" and name not in COLUMNS:
+            from difflib import get_close_matches
+
+            close = get_close_matches(name, COLUMNS, n=1)
+            hint = f"did you mean {close[0]}?" if close else "'pclient search --help' lists them"
+            raise InputError(f"there is no column {name!r}; {hint}")
+        names += STANDARD_COLUMNS if name == "std" else [name]
+    if not names:
+        raise InputError('--columns is empty; name some, such as "std qcovs stitle"')
+    return tuple(names)

@@ -1,0 +1,75 @@
+"""One JSON object for each query, on a line of its own."""
+
+import json
+from collections.abc import Iterable
+from typing import TextIO
+
+from pseqdb.client.reports.settings import ReportSettings
+from pseqdb.common.results import Hit, HitAlignment, SearchResult
+
+
+def write_json(results: Iterable[SearchResult], out: TextIO, settings: ReportSettings) -> None:
+    for result in results:
+        out.write(json.dumps(_result(result)) + "\n")
+
+
+def _result(result: SearchResult) -> dict[str, object]:
+    return {
+        "query": result.query,
+        "query_description": result.query_description,
+        "query_length": result.query_length,
+        "mode": result.mode,
+        "database": result.database,
+        "database_entries": result.database_entries,
+        "database_residues": result.database_residues,
+        "generation": result.generation,
+        "iterations": result.iterations,
+        "converged": result.converged,
+        "omitted": result.omitted,
+        "notes": result.notes,
+        "hits": [_hit(result, hit) for hit in result.hits],
+    }
+
+
+def _hit(result: SearchResult, hit: Hit) -> dict[str, object]:
+    return {
+        "target": hit.target,
+        "description": hit.description,
+        "target_length": hit.target_length,
+        **_scores(hit.alignments[0]),
+        "query_coverage": round(hit.query_coverage(result.query_length), 3),
+        "target_coverage": round(hit.target_coverage, 3),
+        **(hit.fasta_scores._asdict() if hit.fasta_scores else {}),
+        **({} if hit.sequence is None else {"sequence": hit.sequence}),
+        "alignments": [_alignment(result, alignment) for alignment in hit.alignments],
+    }
+
+
+def _scores(alignment: HitAlignment) -> dict[str, object]:
+    raw = alignment.raw_score
+    return {
+        "evalue": alignment.evalue,
+        "bit_score": alignment.bit_score,
+        "raw_score": int(raw) if raw == int(raw) else raw,
+        "z_score": alignment.z_score,
+        "identity": round(alignment.identity, 3),
+    }
+
+
+def _alignment(result: SearchResult, alignment: HitAlignment) -> dict[str, object]:
+    query_row, target_row = alignment.rows(result.query_residues)
+    return {
+        "query_start": alignment.query_start,
+        "query_end": alignment.query_end,
+        "target_start": alignment.target_start,
+        "target_end": alignment.target_end,
+        **_scores(alignment),
+        "length": alignment.length,
+        "identities": alignment.identities,
+        "positives": alignment.positives,
+        "mismatches": alignment.mismatches,
+        "gap_opens": alignment.gap_opens,
+        "gaps": alignment.gaps,
+        "query_row": query_row,
+        "target_row": target_row,
+    }

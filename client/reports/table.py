@@ -1,0 +1,48 @@
+"""The default report: a line for each target, for people."""
+
+from collections.abc import Iterable
+from typing import TextIO
+
+from pseqdb.client.reports.layout import aligned, page_width
+from pseqdb.client.reports.settings import ReportSettings
+from pseqdb.client.reports.text import counted, format_bits, format_evalue, title
+from pseqdb.common.results import Hit, SearchResult
+from pseqdb.common.terminal_text import printable
+
+_HEADINGS = ("target", "description", "E-value", "bits", "Z", "identity", "coverage", "aligned")
+
+
+def write_table(results: Iterable[SearchResult], out: TextIO, settings: ReportSettings) -> None:
+    for number, result in enumerate(results):
+        out.write("\n" * bool(number) + summary(result, page_width(out)))
+
+
+def summary(result: SearchResult, width: int) -> str:
+    """The query, how it was searched, its hits, and what was cut."""
+    rounds = ""
+    if result.iterations > 1:
+        rounds = f", {result.iterations} rounds ({'converged' if result.converged else 'not converged'})"
+    text = (
+        f"Query:    {printable(title(result.query, result.query_description))}\n"
+        f"Search:   {counted(result.query_length, 'position')}, mode {result.mode}{rounds}\n"
+        f"Database: {printable(result.database)}, {counted(result.database_entries, 'entry', 'entries')}\n\n"
+    )
+    if not result.hits:
+        return text + "No hits.\n"
+    text += aligned([_HEADINGS, *(_row(result, hit) for hit in result.hits)], "<~>>>>><", width)
+    cut = f"; {result.omitted:,} more not shown (--max-hits 0 shows all)" if result.omitted else ""
+    return f"{text}\n{counted(len(result.hits), 'hit')}{cut}.\n"
+
+
+def _row(result: SearchResult, hit: Hit) -> tuple[str, ...]:
+    best, others = hit.alignments[0], len(hit.alignments) - 1
+    return (
+        hit.target,
+        hit.description,
+        "" if hit.evalue is None else format_evalue(hit.evalue),
+        "" if hit.evalue is None else format_bits(hit.bit_score),
+        f"{hit.z_score:.1f}",
+        f"{best.identity:.0f}%",
+        f"{hit.query_coverage(result.query_length):.0f}%",
+        f"{best.target_start}-{best.target_end}" + (f" +{others}" if others else ""),
+    )

@@ -1,0 +1,77 @@
+"""BLAST's tabular formats: a row for each alignment, as TSV, commented TSV or CSV."""
+
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+from pseqdb.client.reports.columns import COLUMNS, STANDARD_COLUMNS
+from pseqdb.client.reports.settings import ReportSettings
+from pseqdb.client.reports.text import csv_text, format_bits, format_evalue, one_line, title, version
+from pseqdb.common.results import SearchResult
+
+
+def write_tsv(results: Iterable[SearchResult], out: TextIO, settings: ReportSettings) -> None:
+    names = settings.columns or STANDARD_COLUMNS
+    header = "\t".join(names) + "\n" if settings.header else ""
+    for result in results:
+        out.write(header + _tsv_rows(result, names))
+        header = ""
+    out.write(header)
+
+
+def write_commented(results: Iterable[SearchResult], out: TextIO, settings: ReportSettings) -> None:
+    """BLAST's format 7. Parsers look for the word BLASTP, and take the next word as the version."""
+    names = settings.columns or STANDARD_COLUMNS
+    fields = "# Fields: " + ", ".join(COLUMNS[name].label for name in names) + "\n"
+    program, queries = f"# BLASTP pseqdb-{version()}", 0
+    for result in results:
+        queries += 1
+        out.write(
+            f"{program} (mode {result.mode})\n# Query: {title(result.query, result.query_description)}\n"
+            f"# Database: {one_line(result.database)}\n{fields if result.hits else ''}"
+            f"# {sum(len(hit.alignments) for hit in result.hits)} hits found\n{_tsv_rows(result, names)}"
+        )
+    out.write(f"# BLAST processed {queries} queries\n")
+
+
+def write_csv(results: Iterable[SearchResult], out: TextIO, settings: ReportSettings) -> None:
+    names = settings.columns or (*STANDARD_COLUMNS, "description")
+    columns = [COLUMNS[name] for name in names]
+    header = "" if settings.header is False else ",".join(names) + "\n"
+    for result in results:
+        rows = [
+            ",".join(
+                [(csv_text if is_text else str)(str(value(result, hit, alignment))) for _, value, is_text in columns]
+            )
+            + "\n"
+            for hit in result.hits
+            for alignment in hit.alignments
+        ]
+        out.write(header + "".join(rows))
+        header = ""
+    out.write(header)
+
+
+def _tsv_rows(result: SearchResult, names: Sequence[str]) -> str:
+    if tuple(names) == STANDARD_COLUMNS:
+        return _standard_rows(result)
+    values = [COLUMNS[name].value for name in names]
+    return "".join(
+        [
+            "\t".join([str(value(result, hit, alignment)) for value in values]) + "\n"
+            for hit in result.hits
+            for alignment in hit.alignments
+        ]
+    )
+
+
+def _standard_rows(result: SearchResult) -> str:
+    """The same text as COLUMNS gives, in one step a row: this is the output of every large batch."""
+    query, rows = one_line(result.query), []
+    for hit in result.hits:
+        for q_start, q_end, t_start, t_end, evalue, bits, _, _, same, _, opens, gaps, path, _ in hit.alignments:
+            length = len(path)
+            rows.append(
+                f"{query}\t{hit.target}\t{100 * same / length:.3f}\t{length}\t{length - same - gaps}\t{opens}\t"
+                f"{q_start}\t{q_end}\t{t_start}\t{t_end}\t{format_evalue(evalue)}\t{format_bits(bits)}\n"
+            )
+    return "".join(rows)
