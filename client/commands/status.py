@@ -1,0 +1,47 @@
+"""`pclient status`."""
+
+import argparse
+import json
+from datetime import timedelta
+
+from pseqdb.client.commands.output import add_output
+from pseqdb.client.commands.where import add_where, connect
+from pseqdb.client.reports.layout import aligned
+from pseqdb.client.reports.text import counted
+from pseqdb.common.atomic_file import open_output
+from pseqdb.common.status import Status
+from pseqdb.common.terminal_text import printable
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s (--server HOST:PORT | --db PATH) [options]"
+    parser.epilog = """\
+examples:
+  pclient status --server lab-server:50551
+  pclient status --db swissprot --format json"""
+    add_where(parser)
+    add_output(parser, ("table", "json"))
+
+
+def run(arguments: argparse.Namespace) -> None:
+    with open_output(arguments.output) as out, connect(arguments) as client:
+        status = client.status()
+        out.write(_json(status) if arguments.format == "json" else _table(status))
+
+
+def _json(status: Status) -> str:
+    return json.dumps(status._asdict() | {"databases": [database._asdict() for database in status.databases]}) + "\n"
+
+
+def _table(status: Status) -> str:
+    rows = [
+        (d.name, str(d.generation), f"{d.entries:,}", f"{d.residues:,}", str(d.segments), d.error or "ready")
+        for d in status.databases
+    ]
+    waiting = f"{counted(status.queued_queries, 'query', 'queries')} and {counted(status.queued_units, 'work unit')}"
+    return (
+        f"Version: pseqdb {printable(status.version)}, up {timedelta(seconds=round(status.uptime_seconds))}\n"
+        f"Workers: {status.workers}, {status.busy_workers} busy, {status.worker_restarts} restarted\n"
+        f"Queue:   {counted(status.requests, 'request')} open; {waiting} waiting\n\n"
+        + aligned([("database", "generation", "entries", "residues", "segments", "state"), *rows], "<>>>><")
+    )
