@@ -8,6 +8,7 @@
 namespace pseqdb {
 
 constexpr int kAminoAcids = 20;  // codes 0 to 19; see alphabet.py
+constexpr int kLetters = 28;     // with the ambiguous letters and the stops
 constexpr int kCodes = 32;       // the width of a profile's row
 constexpr uint8_t kPad = 31;     // separates and pads sequences
 

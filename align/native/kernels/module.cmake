@@ -1,0 +1,1 @@
+pseqdb_module(align _kernels SOURCES bindings.cpp KERNELS lanes.cpp traceback.cpp forward.cpp)
