@@ -1,1 +1,69 @@
-"""The client library."""
+"""Search a pseqdb server, or a database in this process.
+
+    with Client("lab-server:50551") as client:  # or Client.local("swissprot")
+        for hit in client.search("MKTAYIAKQRQISFVKSHFSRQ", evalue=1e-3):
+            print(hit.target, hit.evalue)
+
+Each name is imported when it is first used, which keeps the command line quick to start.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pseqdb.client.async_client import AsyncClient
+    from pseqdb.client.client import Client
+    from pseqdb.client.frames import to_frame
+    from pseqdb.client.result_stream import ResultStream
+    from pseqdb.common.errors import AccessError, Cancelled, DatabaseError, InputError, PseqdbError, ServerError
+    from pseqdb.common.records import AlignmentText, SequenceRecord
+    from pseqdb.common.request_errors import QueryFailed
+    from pseqdb.common.results import FastaScores, Hit, HitAlignment, LookupResult, PeptideMatch, SearchResult
+    from pseqdb.common.status import DatabaseStatus, Status
+
+__all__ = [
+    "AccessError",
+    "AlignmentText",
+    "AsyncClient",
+    "Cancelled",
+    "Client",
+    "DatabaseError",
+    "DatabaseStatus",
+    "FastaScores",
+    "Hit",
+    "HitAlignment",
+    "InputError",
+    "LookupResult",
+    "PeptideMatch",
+    "PseqdbError",
+    "QueryFailed",
+    "ResultStream",
+    "SearchResult",
+    "SequenceRecord",
+    "ServerError",
+    "Status",
+    "to_frame",
+]
+
+_HOMES = {
+    "client.async_client": ("AsyncClient",),
+    "client.client": ("Client",),
+    "client.frames": ("to_frame",),
+    "client.result_stream": ("ResultStream",),
+    "common.errors": ("AccessError", "Cancelled", "DatabaseError", "InputError", "PseqdbError", "ServerError"),
+    "common.records": ("AlignmentText", "SequenceRecord"),
+    "common.request_errors": ("QueryFailed",),
+    "common.results": ("FastaScores", "Hit", "HitAlignment", "LookupResult", "PeptideMatch", "SearchResult"),
+    "common.status": ("DatabaseStatus", "Status"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"pseqdb.{home}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

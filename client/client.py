@@ -1,0 +1,143 @@
+"""The library's way in."""
+
+import os
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from types import TracebackType
+from typing import Any, Self, TypeVar
+
+from pseqdb.client.arguments import converted, options_of, peptide_batches, refuse_unknown_options, sendable, texts
+from pseqdb.client.backend import Backend, Exchange
+from pseqdb.client.result_stream import ResultStream
+from pseqdb.common.errors import InputError
+from pseqdb.common.match_table import MatchTable
+from pseqdb.common.options import LookupOptions, SearchOptions
+from pseqdb.common.profile_options import ProfileOptions
+from pseqdb.common.records import AlignmentText, SequenceRecord
+from pseqdb.common.results import LookupResult, SearchResult
+from pseqdb.common.status import Status
+
+T = TypeVar("T")
+
+
+class Client:
+    """Searches one database, on a server or in this process. Both give the same results. Threads may share a Client.
+
+    `address` is HOST:PORT, and `database` names one if the server has several. `tls_ca` is a certificate file to trust,
+    and turns TLS on; `grpcs://HOST:PORT` uses the system's certificates instead. A `token` never leaves this machine
+    without TLS unless the address starts with `grpc://`. `timeout` limits each call, a whole batch included, in seconds.
+    An overloaded server, or one that restarts in the middle of a call, is tried again for `retry_seconds`.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        *,
+        database: str | None = None,
+        token: str | None = None,
+        tls_ca: str | os.PathLike[str] | None = None,
+        timeout: float | None = None,
+        retry_seconds: float = 30,
+    ) -> None:
+        from pseqdb.client.connection import Connection
+        from pseqdb.client.remote_backend import RemoteBackend
+
+        connection = Connection(address, token, tls_ca, _checked_timeout(timeout), retry_seconds)
+        self._use(RemoteBackend(connection, database or ""))
+
+    @classmethod
+    def local(cls, path: str | os.PathLike[str], *, workers: int | None = None, timeout: float | None = None) -> Self:
+        """Search in this process, on `workers` threads (one a core by default).
+
+        `path` is a built database, or a sequence file, which is indexed once into the user's cache folder.
+        """
+        from pseqdb.client.local_backend import LocalBackend
+
+        client = cls.__new__(cls)
+        client._use(LocalBackend(path, workers, _checked_timeout(timeout)))
+        return client
+
+    def _use(self, backend: Backend) -> None:
+        self._open_backend = backend
+        self._close = weakref.finalize(self, backend.close)
+
+    @property
+    def _backend(self) -> Backend:
+        if not self._close.alive:
+            raise InputError("this client is closed; open another")
+        return self._open_backend
+
+    def _stream(
+        self, exchange: Exchange[Any, Any], questions: Iterable[Any], unpack: Callable[[Any], Iterable[T]]
+    ) -> ResultStream[T]:
+        return ResultStream(exchange, iter(questions), unpack, owner=self)
+
+    def search(self, query: object, **options: Any) -> SearchResult:
+        """One query's hits. See `search_many`."""
+        with self.search_many([query], **options) as results:
+            return next(results)
+
+    def search_many(self, queries: Iterable[object], **options: Any) -> ResultStream[SearchResult]:
+        """A result for each query, in order, with several queries under way at once.
+
+        A query is a string of residues, a SequenceRecord, a Biopython SeqRecord, an AlignmentText, an Alignment or
+        a Profile. The options are `pclient search`'s flags, with underscores: `evalue=1e-3, max_hits=0`.
+        """
+        if isinstance(queries, str | SequenceRecord | AlignmentText):
+            raise InputError("search_many takes several queries; use search for one")
+        refuse_unknown_options(options, SearchOptions, ProfileOptions)
+        sendables: Iterator[object] = map(sendable, queries)
+        exchange = self._backend.search(options_of(options, SearchOptions), options_of(options, ProfileOptions))
+        return self._stream(exchange, sendables, _alone)
+
+    def lookup(self, peptides: str | Iterable[str], **options: Any) -> ResultStream[LookupResult]:
+        """Where each peptide occurs, in order. The options are `il`, `mismatches` and `pattern`."""
+        refuse_unknown_options(options, LookupOptions)
+        exchange = self._backend.lookup(options_of(options, LookupOptions))
+        return self._stream(exchange, peptide_batches(peptides), MatchTable.results)
+
+    def fetch(self, ids: str | Iterable[str]) -> list[SequenceRecord]:
+        """Entries by id or UniProt accession; `ID:10-50` gives part of one. An unknown id raises InputError."""
+        question = texts("an id", ids)
+        with self._stream(self._backend.fetch(), [question], _records) as entries:
+            return list(entries)
+
+    def find(self, words: str | Iterable[str] = (), limit: int = 0) -> ResultStream[SequenceRecord]:
+        """The entries whose id or description has all the words; with no words, every entry. A limit of 0 means all."""
+        question = texts("a word", words.split() if isinstance(words, str) else words)
+        if not 0 <= (limit := converted("limit", limit, int)) < 2**63:
+            raise InputError(f"limit cannot be {limit}; use 0 for no limit")
+        return self._stream(self._backend.find(limit), [question], _records)
+
+    def neighbours(self, id: str) -> SearchResult:
+        """An entry's related sequences, which are stored after the first request."""
+        question = converted("an id", id, str)
+        with self._stream(self._backend.neighbours(), [question], _alone) as results:
+            return next(results)
+
+    def status(self) -> Status:
+        return self._backend.status()
+
+    def close(self) -> None:
+        """Stop any work that is under way, and let go of the connection or the threads."""
+        self._close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.close()
+
+
+def _alone(result: SearchResult) -> list[SearchResult]:
+    return [result]
+
+
+def _records(page: list[SequenceRecord]) -> list[SequenceRecord]:
+    return page
+
+
+def _checked_timeout(timeout: float | None) -> float | None:
+    if timeout is not None and not 0 < timeout < 1e9:
+        raise InputError(f"timeout cannot be {timeout}; use a positive number of seconds, or None")
+    return timeout

@@ -1,0 +1,99 @@
+"""Runs a Client's requests on threads of this process."""
+
+import os
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+from pseqdb.client.backend import Exchange, SentQuery
+from pseqdb.common.errors import InputError
+from pseqdb.common.match_table import MatchTable
+from pseqdb.common.options import LookupOptions, SearchOptions
+from pseqdb.common.profile_options import ProfileOptions
+from pseqdb.common.records import SequenceRecord
+from pseqdb.common.results import SearchResult
+from pseqdb.common.status import Status
+from pseqdb.index.cache import database_for
+from pseqdb.index.database import Snapshot, open_database, refreshed
+from pseqdb.index.segment import drop_segments
+from pseqdb.index.work import Plan
+from pseqdb.server import plans
+from pseqdb.server.engine import Batch, Engine
+from pseqdb.server.executor import ThreadExecutor, usable_cores
+from pseqdb.server.status import database_status, engine_status
+
+Question = TypeVar("Question")
+Value = TypeVar("Value")
+_Planner = Callable[[Snapshot, Question, int], Plan[Value]]
+
+
+class _LocalExchange(Generic[Question, Value]):
+    def __init__(
+        self, batch: Batch, snapshot: Snapshot, planner: _Planner[Question, Value], timeout: float | None
+    ) -> None:
+        self.window = batch.window
+        self._batch = batch
+        self._snapshot: Snapshot | None = snapshot
+        self._planner = planner
+        self._deadline = None if timeout is None else time.monotonic() + timeout
+
+    def send(self, question: Question) -> None:
+        if snapshot := self._snapshot:
+            self._batch.add(partial(self._planner, snapshot, question))
+
+    def complete(self) -> None:
+        self._batch.complete()
+
+    def take(self) -> tuple[Value, bool]:
+        answer = self._batch.take(self._deadline)
+        assert answer
+        return answer
+
+    def close(self) -> None:
+        self._batch.cancel()
+        self._snapshot = None
+
+
+class LocalBackend:
+    def __init__(self, path: str | os.PathLike[str], workers: int | None, timeout: float | None) -> None:
+        if workers is not None and not 1 <= workers <= 1024:
+            raise InputError(f"workers cannot be {workers}; use a number from 1 to 1024")
+        self._snapshot = open_database(database_for(path))
+        self._engine = Engine(ThreadExecutor(workers or usable_cores()))
+        self._timeout = timeout
+
+    def _current(self) -> Snapshot:
+        if (snapshot := refreshed(self._snapshot)) is not self._snapshot:
+            self._snapshot = snapshot
+            self._engine.executor.keep([info.ref for info in snapshot.segments])
+        return snapshot
+
+    def _exchange(self, planner: _Planner[Any, Value]) -> Exchange[Any, Value]:
+        snapshot = self._current()
+        return _LocalExchange(self._engine.batch(), snapshot, planner, self._timeout)
+
+    def search(self, options: SearchOptions, profile_options: ProfileOptions) -> Exchange[SentQuery, SearchResult]:
+        return self._exchange(
+            lambda snapshot, query, workers: plans.search(snapshot, query, options, profile_options, workers)
+        )
+
+    def lookup(self, options: LookupOptions) -> Exchange[Sequence[str], MatchTable]:
+        return self._exchange(lambda snapshot, peptides, workers: plans.lookup(snapshot, peptides, options, workers))
+
+    def fetch(self) -> Exchange[Sequence[str], list[SequenceRecord]]:
+        return self._exchange(plans.fetch)
+
+    def find(self, limit: int) -> Exchange[Sequence[str], list[SequenceRecord]]:
+        return self._exchange(lambda snapshot, words, workers: plans.find(snapshot, words, limit, workers))
+
+    def neighbours(self) -> Exchange[str, SearchResult]:
+        return self._exchange(plans.neighbours)
+
+    def status(self) -> Status:
+        return engine_status(self._engine, [database_status(self._current())])
+
+    def close(self) -> None:
+        self._engine.close()
+        drop_segments(database=self._snapshot.path)
+        del self._snapshot

@@ -1,0 +1,99 @@
+"""The iterator that a batch of results comes from."""
+
+from collections.abc import Callable, Iterable, Iterator
+from types import TracebackType
+from typing import Any, Generic, Self, TypeVar
+
+from pseqdb.client.backend import Exchange
+from pseqdb.common.errors import Cancelled, InputError
+from pseqdb.common.request_errors import QueryFailed
+
+T = TypeVar("T")
+
+
+class ResultStream(Generic[T]):
+    """Results in input order. The input is read on the iterating thread, a little ahead of the results.
+
+    When one query raises InputError or QueryFailed, calling `next` again goes on with the query after it.
+    An error from the input itself is raised after the results that came before it.
+    """
+
+    def __init__(
+        self,
+        exchange: Exchange[Any, Any],
+        questions: Iterator[Any],
+        unpack: Callable[[Any], Iterable[T]],
+        owner: object,
+    ) -> None:
+        self._owner = owner  # a Client closes when nothing refers to it
+        self._exchange = exchange
+        self._questions: Iterator[Any] | None = questions
+        self._unpack = unpack
+        self._ready: Iterator[T] = iter(())
+        self._unanswered = 0
+        self._input_error: Exception | None = None
+        self._cancelled = self._closed = False
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> T:
+        while not self._cancelled:
+            if self._closed:
+                raise StopIteration
+            for result in self._ready:
+                return result
+            try:
+                self._refill()
+            except BaseException as error:
+                if not (isinstance(error, InputError | QueryFailed) and self._unanswered):
+                    self.close()
+                    raise
+                self._answered()
+                raise
+        raise Cancelled("the request was cancelled")
+
+    def _refill(self) -> None:
+        self._send_ahead()
+        if not self._unanswered:
+            raise self._input_error or StopIteration
+        piece, last = self._exchange.take()
+        self._ready = iter(self._unpack(piece))
+        if last:
+            self._answered()
+
+    def _answered(self) -> None:
+        self._unanswered -= 1
+        if not self._unanswered and self._questions is None:
+            self._exchange.close()
+
+    def _send_ahead(self) -> None:
+        while self._questions is not None and self._unanswered < self._exchange.window and not self._cancelled:
+            try:
+                self._exchange.send(next(self._questions))
+                self._unanswered += 1
+            except Exception as error:
+                self._input_error = None if isinstance(error, StopIteration) else error
+                self._questions = None
+                self._exchange.complete()
+        if self._cancelled:
+            raise Cancelled("the request was cancelled")
+
+    def cancel(self) -> None:
+        """Stop the work, from any thread. The iterating thread gets Cancelled."""
+        self._cancelled = True
+        self._exchange.close()
+
+    def close(self) -> None:
+        """Stop the work and end the iteration."""
+        self._closed = True
+        self._exchange.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.close()
+
+    def __del__(self) -> None:
+        self.close()

@@ -1,0 +1,71 @@
+"""The plan for each kind of request. Each is imported on use: a look-up need not wait for the profile builder."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from pseqdb.common.match_table import MatchTable
+from pseqdb.common.options import LookupOptions, SearchOptions
+from pseqdb.common.profile_options import ProfileOptions
+from pseqdb.common.records import AlignmentText, SequenceRecord
+from pseqdb.common.results import SearchResult
+from pseqdb.index.database import Snapshot
+from pseqdb.index.work import CancelFlag, Plan, Unit
+
+if TYPE_CHECKING:
+    from pseqdb.align.profile import Profile
+
+
+def search(
+    snapshot: Snapshot,
+    query: "SequenceRecord | AlignmentText | Profile",
+    options: SearchOptions,
+    profile_options: ProfileOptions,
+    workers: int,
+) -> Plan[SearchResult]:
+    if options.iterations > 1:
+        from pseqdb.server.iteration import iterated_search_plan
+
+        return iterated_search_plan(snapshot, query, options, profile_options, workers)
+    from pseqdb.server.search_plan import search_plan
+
+    return search_plan(snapshot, query, options, profile_options, workers)
+
+
+def lookup(snapshot: Snapshot, peptides: Sequence[str], options: LookupOptions, workers: int) -> Plan[MatchTable]:
+    from pseqdb.server.lookup_plan import lookup_plan
+
+    return lookup_plan(snapshot, peptides, options, workers)
+
+
+def fetch(snapshot: Snapshot, ids: Sequence[str], workers: int) -> Plan[list[SequenceRecord]]:
+    from pseqdb.server.entry_plans import fetch_plan
+
+    return fetch_plan(snapshot, ids)
+
+
+def find(snapshot: Snapshot, words: Sequence[str], limit: int, workers: int) -> Plan[list[SequenceRecord]]:
+    from pseqdb.server.entry_plans import find_plan
+
+    return find_plan(snapshot, words, limit)
+
+
+def neighbours(snapshot: Snapshot, identifier: str, workers: int) -> Plan[SearchResult]:
+    from pseqdb.server.neighbours import neighbours_plan
+
+    return neighbours_plan(snapshot, identifier, workers)
+
+
+def profile(
+    query: "SequenceRecord | AlignmentText | Profile", options: ProfileOptions, workers: int
+) -> "Plan[Profile]":
+    built: Profile
+    [built] = yield [Unit(_build_profile, None, (query, options))]
+    return built
+
+
+def _build_profile(
+    query: "SequenceRecord | AlignmentText | Profile", options: ProfileOptions, cancel: CancelFlag
+) -> "Profile":
+    from pseqdb.profiles.builder import profile_of
+
+    return profile_of(query, options)
