@@ -1,0 +1,85 @@
+#include <nanobind/stl/array.h>
+#include <nanobind/stl/pair.h>
+
+#include "align/native/arrays.hpp"
+#include "index/native/flash/build.hpp"
+#include "index/native/flash/search.hpp"
+
+namespace pseqdb::flash {
+namespace {
+
+template <class T>
+using Output = nb::ndarray<T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+
+Sequences view_sequences(const Array<uint8_t>& residues, const Array<uint32_t>& starts) {
+  require(starts.size() > 0 && residues.size() <= UINT32_MAX, "a segment needs starts, and positions of 32 bits");
+  const uint32_t count = uint32_t(starts.size() - 1);
+  require(starts(0) >= kMargin && size_t(starts(count)) - 1 + kMargin <= residues.size(),
+          "the residues need pads before the first sequence and after the last");
+  return {residues.data(), residues.size(), starts.data(), count};
+}
+
+void require_directory(const Sequences& sequences, const Array<uint32_t>& directory, size_t posting_bytes) {
+  require(directory.size() == bucket_count(bucket_shift(sequences.size)) + 1 &&
+              posting_bytes == size_t(directory(directory.size() - 1)) * kPostingBytes + kSlackBytes,
+          "the gapped index does not belong to these sequences, or has another layout; build the database again");
+}
+
+Result<uint32_t> build_directory(Array<uint8_t> residues, Array<uint32_t> starts) {
+  const Sequences sequences = view_sequences(residues, starts);
+  for (uint32_t i = 0; i < sequences.count; i++) require(starts(i) < starts(i + 1), "the starts must rise");
+  std::vector<uint32_t> directory(bucket_count(bucket_shift(sequences.size)) + 1);
+  {
+    nb::gil_scoped_release released;
+    fill_directory(sequences, directory.data());
+  }
+  return to_numpy(std::move(directory));
+}
+
+void build_postings(Array<uint8_t> residues, Array<uint32_t> starts, Array<uint32_t> directory, Output<uint8_t> postings) {
+  const Sequences sequences = view_sequences(residues, starts);
+  require_directory(sequences, directory, postings.size());
+  nb::gil_scoped_release released;
+  fill_postings(sequences, directory.data(), postings.data());
+}
+
+std::pair<Result<uint32_t>, std::array<size_t, 4>> search(
+    Array<uint8_t> residues, Array<uint32_t> starts, Array<uint32_t> directory, Array<uint8_t> postings,
+    Array<uint32_t> pages, Table<int8_t, kCodes> scores, Table<int8_t, 4> gaps, Array<bool> may_seed,
+    std::array<int, 6> limits, int32_t first_row, int32_t end_row, Array<uint8_t> cancel) {
+  const Sequences sequences = view_sequences(residues, starts);
+  require_directory(sequences, directory, postings.size());
+  require(pages.size() == page_count(sequences.size), "the pages do not belong to these sequences");
+  require(gaps.shape(0) == scores.shape(0) && may_seed.size() == scores.shape(0), "the profile's arrays differ in rows");
+  require(first_row >= 0, "the first row cannot be negative");
+  const auto [tuple, context, window, certain, band, band_per_doubling] = limits;
+  require(window > 0 && window <= INT8_MAX, "the window's threshold must be from 1 to 127");
+  const Search job{sequences,
+                   {directory.data(), postings.data(), pages.data(), bucket_shift(sequences.size)},
+                   {scores.data(), reinterpret_cast<const ByteGapCosts*>(gaps.data()), may_seed.data(), int32_t(scores.shape(0))},
+                   {tuple, context, window, certain, band, band_per_doubling},
+                   first_row,
+                   end_row,
+                   cancel_flag(cancel)};
+  Nomination found;
+  {
+    nb::gil_scoped_release released;
+    found = PSEQDB_CHOOSE(nominate)(job);
+  }
+  const Work& work = found.work;
+  return {to_numpy(std::move(found.sequences)), {work.tuples, work.postings, work.windows, work.bands}};
+}
+
+}  // namespace
+
+NB_MODULE(_flash, module) {
+  translate_cancellation();
+  module.attr("POSTING_BYTES") = kPostingBytes;
+  module.attr("SLACK_BYTES") = kSlackBytes;
+  module.attr("PAGE_RESIDUES") = 1 << kPageBits;
+  module.def("build_directory", build_directory);
+  module.def("build_postings", build_postings);
+  module.def("search", search);
+}
+
+}  // namespace pseqdb::flash

@@ -1,0 +1,91 @@
+// The operations on vectors of bytes that the gapped index needs beyond simd.hpp.
+#pragma once
+
+#include "align/native/simd.hpp"
+
+namespace pseqdb::PSEQDB_ISA {
+
+using Bytes = Vec<int8_t>;
+constexpr int kByteLanes = kLanes<int8_t>;
+constexpr int kTile = 16;  // shuffles stay within this many bytes on every instruction set
+
+// Bit k says whether a > b in lane k.
+PSEQDB_INLINE uint64_t greater_bits(Bytes a, Bytes b) {
+#if defined(PSEQDB_AVX512)
+  return _mm512_cmpgt_epi8_mask(Register(a), Register(b));
+#elif defined(PSEQDB_X86)
+  return uint32_t(PSEQDB_X86(movemask_epi8)(Register(a > b)));
+#else
+  const auto halves = Vec<uint64_t>(a > b) & 0x8040201008040201;
+  return (halves[0] * 0x0101010101010101 >> 56) | (halves[1] * 0x0101010101010101 >> 56 << 8);
+#endif
+}
+
+// Bits for the first `count` lanes, or for all if there are fewer.
+PSEQDB_INLINE uint64_t first_bits(size_t count) { return count >= 64 ? ~uint64_t(0) : (uint64_t(1) << count) - 1; }
+
+// Tile t of the result is the 16 bytes at from(t).
+template <class From>
+PSEQDB_INLINE Bytes load_tiles(From from) {
+#if defined(PSEQDB_AVX512) || defined(PSEQDB_AVX2)
+  const auto tile = [&](int t) { return _mm_loadu_si128(reinterpret_cast<const __m128i*>(from(t))); };
+#endif
+#if defined(PSEQDB_AVX512)
+  Register tiles = _mm512_maskz_broadcast_i32x4(0xffff, tile(0));
+  for (int t = 1; t < 4; t++) tiles = _mm512_mask_broadcast_i32x4(tiles, __mmask16(0xf << 4 * t), tile(t));
+  return Bytes(tiles);
+#elif defined(PSEQDB_AVX2)
+  return Bytes(_mm256_inserti128_si256(_mm256_castsi128_si256(tile(0)), tile(1), 1));
+#else
+  return load(reinterpret_cast<const int8_t*>(from(0)));
+#endif
+}
+
+// table[index] in each lane, for indexes of 0 to 15 and a table that is the same in every tile.
+PSEQDB_INLINE Bytes look_up_nibbles(Bytes table, Bytes indexes) {
+#if defined(PSEQDB_X86)
+  return Bytes(PSEQDB_X86(shuffle_epi8)(Register(table), Register(indexes)));
+#elif defined(PSEQDB_NEON)
+  return Bytes(vqtbl1q_s8(int8x16_t(table), uint8x16_t(indexes)));
+#else
+  Bytes found;
+  for (int lane = 0; lane < kByteLanes; lane++) found[lane] = table[indexes[lane]];
+  return found;
+#endif
+}
+
+// Alternates the lanes of a and b from the lower or upper half of each tile.
+template <bool kUpper>
+PSEQDB_INLINE Bytes interleave(Bytes a, Bytes b) {
+#if defined(PSEQDB_X86)
+  if constexpr (kUpper) return Bytes(PSEQDB_X86(unpackhi_epi8)(Register(a), Register(b)));
+  return Bytes(PSEQDB_X86(unpacklo_epi8)(Register(a), Register(b)));
+#elif defined(PSEQDB_NEON)
+  return Bytes(kUpper ? vzip2q_s8(int8x16_t(a), int8x16_t(b)) : vzip1q_s8(int8x16_t(a), int8x16_t(b)));
+#else
+  Bytes mixed;
+  for (int lane = 0; lane < kTile; lane++) mixed[lane] = (lane % 2 ? b : a)[lane / 2 + kUpper * kTile / 2];
+  return mixed;
+#endif
+}
+
+// Lane k of columns[c] becomes from(k)[c], for 16 columns.
+template <class From>
+PSEQDB_INLINE void transpose(From from, Bytes* columns) {
+  Bytes rows[kTile];
+#pragma GCC unroll 16
+  for (int row = 0; row < kTile; row++) rows[row] = load_tiles([&](int tile) { return from(tile * kTile + row); });
+#pragma GCC unroll 4
+  for (int round = 0; round < 4; round++) {
+    Bytes mixed[kTile];
+#pragma GCC unroll 8
+    for (int row = 0; row < kTile / 2; row++) {
+      mixed[2 * row] = interleave<false>(rows[row], rows[row + kTile / 2]);
+      mixed[2 * row + 1] = interleave<true>(rows[row], rows[row + kTile / 2]);
+    }
+#pragma GCC unroll 16
+    for (int row = 0; row < kTile; row++) (round < 3 ? rows : columns)[row] = mixed[row];
+  }
+}
+
+}  // namespace pseqdb::PSEQDB_ISA

@@ -1,0 +1,82 @@
+// Stage 4: Smith-Waterman in a band around each remaining diagonal, one diagonal a lane.
+//
+// A chance ungapped match gains little from gaps and a true one gains much, so this spares the final stage most of
+// the false candidates at a small part of what they would cost there.
+#pragma once
+
+#include "index/native/flash/byte_lanes.hpp"
+#include "index/native/flash/neighbourhood.hpp"
+
+namespace pseqdb::PSEQDB_ISA {
+
+#ifndef BAND
+#define BAND 32
+#endif
+constexpr int kBand = BAND;
+constexpr int kBlockRows = 32;  // seeds from this many rows are checked together, against the same rows
+TUNE(kReach, 80);
+constexpr int kMostColumns = 512;
+
+// A diagonal of one target: profile row r meets residue r + offset.
+struct Diagonal {
+  uint32_t sequence;
+  int32_t offset;
+
+  bool operator<(const Diagonal& other) const {
+    return sequence != other.sequence ? sequence < other.sequence : offset < other.offset;
+  }
+  bool operator==(const Diagonal& other) const { return sequence == other.sequence && offset == other.offset; }
+};
+
+class GappedBand {
+ public:
+  explicit GappedBand(const Search& search) : search_(search) {}
+
+  void move_to(int32_t block_row) {
+    first_row_ = std::max(block_row - kReach, 0);
+    rows_ = std::min(block_row + kBlockRows + kSpan + kReach, search_.profile.length) - first_row_;
+  }
+
+  // Copies the residues that a diagonal's band covers, with pads in place of the neighbouring sequences.
+  void load_lane(int lane, const Diagonal& diagonal) {
+    const uint32_t* bounds = search_.sequences.starts + diagonal.sequence;
+    const int64_t first = int64_t(first_row_) + diagonal.offset - kBand / 2, length = bounds[1] - bounds[0] - 1;
+    const int64_t begin = std::max<int64_t>(first, 0), end = std::min(first + rows_ + kBand, length);
+    std::memset(lanes_[lane], kPad, kMostColumns);
+    std::memcpy(lanes_[lane] + (begin - first), search_.sequences.residues + bounds[0] + begin, end - begin);
+  }
+
+  // The best local score in each lane, less 128: scores start from the lowest byte, where saturation holds them.
+  Bytes scores() {
+    for (int first = 0; first < rows_ + kBand; first += kTile)
+      transpose([&](int lane) { return lanes_[lane] + first; }, columns_ + first);
+    const Bytes zero = splat<int8_t>(-128);
+    Bytes best = zero, cells[kBand + 1], deletions[kBand + 1];
+    std::fill_n(cells, kBand + 1, zero);
+    std::fill_n(deletions, kBand + 1, zero);
+    for (int row = 0; row < rows_; row++) {
+      const Lookup<int8_t> score(search_.profile.row(first_row_ + row));
+      const ByteGapCosts gaps = search_.profile.gaps[first_row_ + row];
+      const Bytes insert_open = splat(gaps.insert_open), insert_extend = splat(gaps.insert_extend);
+      const Bytes delete_open = splat(gaps.delete_open), delete_extend = splat(gaps.delete_extend);
+      Bytes insertion = zero;
+#pragma GCC unroll 8
+      for (int i = 0; i < kBand; i++) {
+        const Bytes match = add_sat(cells[i], score(columns_[row + i]));
+        deletions[i] = sub_sat(max(deletions[i + 1], sub_sat(cells[i + 1], delete_open)), delete_extend);
+        cells[i] = max(max(match, deletions[i]), insertion);
+        insertion = sub_sat(max(insertion, sub_sat(match, insert_open)), insert_extend);
+        best = max(best, match);
+      }
+    }
+    return best;
+  }
+
+ private:
+  const Search& search_;
+  int32_t first_row_ = 0, rows_ = 0;
+  uint8_t lanes_[kByteLanes][kMostColumns] = {};
+  Bytes columns_[kMostColumns];
+};
+
+}  // namespace pseqdb::PSEQDB_ISA

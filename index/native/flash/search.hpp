@@ -1,0 +1,58 @@
+// What a search of the gapped index takes and gives. All scores are in the units that flash.py scales them to.
+#pragma once
+
+#include <vector>
+
+#include "align/native/dispatch.hpp"
+#include "index/native/flash/layout.hpp"
+
+namespace pseqdb::flash {
+
+struct ByteGapCosts {
+  int8_t insert_open, insert_extend, delete_open, delete_extend;
+};
+
+struct SeedProfile {
+  const int8_t* scores;  // length rows of kCodes
+  const ByteGapCosts* gaps;
+  const bool* may_seed;
+  int32_t length;
+
+  bool has(int32_t row) const { return row >= 0 && row < length; }
+  const int8_t* row(int32_t position) const { return scores + size_t(position) * kCodes; }
+};
+
+// The least score that passes each stage.
+struct Thresholds {
+  int tuple;    // the tuple alone
+  int context;  // the tuple and the residues stored with it
+  int window;   // the best ungapped stretch through the tuple
+  int certain;  // the same, to need no gapped check
+  int band;     // the best gapped alignment near that diagonal, in a target of one residue
+  int band_per_doubling;  // what each doubling of the target's length adds to it
+};
+
+// How much reached each stage.
+struct Work {
+  size_t tuples = 0, postings = 0, windows = 0, bands = 0;
+};
+
+struct Nomination {
+  std::vector<uint32_t> sequences;  // ascending
+  Work work;
+};
+
+struct Search {
+  Sequences sequences;
+  GappedIndex index;
+  SeedProfile profile;
+  Thresholds thresholds;
+  int32_t first_row, end_row;  // of the tuples' first positions
+  CancelFlag cancel;
+};
+
+}  // namespace pseqdb::flash
+
+namespace pseqdb {
+PSEQDB_DECLARE(flash::Nomination nominate(const flash::Search& search))
+}
