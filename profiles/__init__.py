@@ -1,1 +1,70 @@
-"""Alignments and the profiles built from them."""
+"""Alignments, and the profiles that are built from them.
+
+A profile is built in five independent stages: choose the match columns, weight the rows, count each column's
+residues, turn the counts into scores, and set the gap costs. A `method` is a preset of all five.
+
+    profile = build_profile(read_alignment("family.sto"), method="thompson", weighting="altschul")
+    write_profile(profile, "family.gcg", "gcg")
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pseqdb.align.profile import Profile
+    from pseqdb.common.profile_options import ProfileOptions
+    from pseqdb.profiles.alignment import Alignment
+    from pseqdb.profiles.alignment_files import read_alignment, read_alignments
+    from pseqdb.profiles.blocks import read_blocks, ungapped_blocks
+    from pseqdb.profiles.blosum import derive_blosum
+    from pseqdb.profiles.builder import build_profile, explicit_weights, newick_tree
+    from pseqdb.profiles.library import read_library, scan
+    from pseqdb.profiles.msa import align_family
+    from pseqdb.profiles.profile_files import format_profile, read_profile, read_profiles, write_profile
+
+__all__ = [
+    "Alignment",
+    "Profile",
+    "ProfileOptions",
+    "align_family",
+    "build_profile",
+    "derive_blosum",
+    "explicit_weights",
+    "format_profile",
+    "newick_tree",
+    "read_alignment",
+    "read_alignments",
+    "read_blocks",
+    "read_library",
+    "read_profile",
+    "read_profiles",
+    "scan",
+    "ungapped_blocks",
+    "write_profile",
+]
+
+# Imported on use: a client that only sends an alignment's text needs no numpy.
+_MODULES = {
+    "align.profile": ("Profile",),
+    "common.profile_options": ("ProfileOptions",),
+    "profiles.alignment": ("Alignment",),
+    "profiles.alignment_files": ("read_alignment", "read_alignments"),
+    "profiles.blocks": ("read_blocks", "ungapped_blocks"),
+    "profiles.blosum": ("derive_blosum",),
+    "profiles.builder": ("build_profile", "explicit_weights", "newick_tree"),
+    "profiles.library": ("read_library", "scan"),
+    "profiles.msa": ("align_family",),
+    "profiles.profile_files": ("format_profile", "read_profile", "read_profiles", "write_profile"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(import_module(f"pseqdb.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

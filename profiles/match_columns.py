@@ -1,0 +1,94 @@
+"""The choice of columns that become a profile's positions, and an alignment reduced to them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pseqdb.align.alphabet import INVALID, PAD, TO_CODES, Codes
+from pseqdb.common.errors import InputError
+from pseqdb.profiles.alignment import Alignment
+
+GAP = PAD
+MAX_INSERTED = 65_535
+ROW_CODES = TO_CODES[: ord("-")] + bytes([GAP]) + TO_CODES[ord("-") + 1 :]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MatchColumns:
+    """`codes` has a row for each id and a column for each position. `inserted` has the same shape, and counts the
+    residues that a row has between a position and the next. `numbers` gives each position's column, from 1.
+
+    `empty_rows` names the rows that were left out, having no residue at any position.
+    """
+
+    name: str
+    description: str = ""
+    ids: tuple[str, ...]
+    codes: Codes
+    inserted: NDArray[np.uint16]
+    numbers: NDArray[np.int64]
+    width: int
+    structure: str | None = None
+    query_first: bool = False
+    empty_rows: tuple[str, ...] = ()
+
+
+def encode_rows(alignment: Alignment) -> Codes:
+    """One code a cell, with GAP for a gap."""
+    if not alignment.rows or not alignment.rows[0]:
+        raise InputError(f"alignment {alignment.name} is empty; give at least one row with residues")
+    cells = "".join(alignment.rows).encode("ascii", "replace").translate(ROW_CODES)
+    width = len(alignment.rows[0])
+    if (place := cells.find(INVALID)) >= 0:
+        row, column = divmod(place, width)
+        raise InputError(
+            f"alignment {alignment.name}, row {alignment.ids[row]}: {alignment.rows[row][column]!r} in column "
+            f"{column + 1} is not a residue; remove it or write X"
+        )
+    return np.frombuffer(cells, np.uint8).reshape(-1, width)
+
+
+def select_columns(alignment: Alignment, rule: str, max_gaps: float, *, follow_marks: bool) -> MatchColumns:
+    """Keep the columns that `rule` picks: "all", the "first" row's, or those "occupied" by all but `max_gaps` percent.
+
+    With `follow_marks`, an alignment that marks its match columns has the rule applied to those alone. A column of
+    nothing but gaps is kept only if it is marked.
+    """
+    codes = encode_rows(alignment)
+    filled = codes != GAP
+    occupancy, rows = filled.sum(axis=0), np.count_nonzero(filled.any(axis=1))
+    if rule == "first":
+        chosen = filled[0]
+    elif rule == "occupied":
+        chosen = 100 * (rows - occupancy) <= max_gaps * rows
+    else:
+        chosen = np.ones(len(occupancy), bool)
+    marks = alignment.match_columns if follow_marks else None
+    positions = np.flatnonzero(chosen & (occupancy > 0 if marks is None else np.array(marks)))
+    kept = codes.take(positions, axis=1)
+    has_residues = (kept != GAP).any(axis=1)
+    if not has_residues.any():
+        cause = "no column has enough residues; try --match-columns all" if rows else "it holds nothing but gaps"
+        raise InputError(f"alignment {alignment.name}: {cause}")
+    structure = alignment.secondary_structure
+    return MatchColumns(
+        name=alignment.name,
+        description=alignment.description,
+        ids=tuple(name for name, has in zip(alignment.ids, has_residues.tolist(), strict=True) if has),
+        codes=kept[has_residues],
+        inserted=_inserted(filled, positions)[has_residues],
+        numbers=positions + 1,
+        width=codes.shape[1],
+        structure=structure and "".join(structure[column] for column in positions),
+        query_first=bool(has_residues[0]) and (alignment.query_first or rule == "first"),
+        empty_rows=tuple(alignment.ids[row] for row in np.flatnonzero(~has_residues)),
+    )
+
+
+def _inserted(filled: NDArray[np.bool_], positions: NDArray[np.intp]) -> NDArray[np.uint16]:
+    inserted = np.zeros((len(filled), len(positions)), np.uint16)
+    for position in np.flatnonzero(np.diff(positions) > 1):
+        between = filled[:, positions[position] + 1 : positions[position + 1]]
+        inserted[:, position] = np.minimum(between.sum(axis=1), MAX_INSERTED)
+    return inserted

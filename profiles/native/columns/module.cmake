@@ -1,0 +1,1 @@
+pseqdb_module(profiles _columns SOURCES bindings.cpp rows.cpp neighbour_joining.cpp)
