@@ -1,0 +1,120 @@
+"""The steps of one search: prepare the query, nominate candidates, finish them, merge."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pseqdb.align.profile import Profile
+from pseqdb.align.scorer import Cutoff, Scorer
+from pseqdb.common.errors import InputError
+from pseqdb.common.options import SearchOptions
+from pseqdb.common.profile_options import ProfileOptions
+from pseqdb.common.records import AlignmentText, SequenceRecord
+from pseqdb.common.results import SearchResult
+from pseqdb.index import modes
+from pseqdb.index.auto_mode import choose_mode
+from pseqdb.index.database import Snapshot
+from pseqdb.index.final_stage import Finished, Request, as_hits, finish, selected_sequences
+from pseqdb.index.work import CancelFlag, Plan, Unit
+from pseqdb.profiles.builder import profile_of
+
+_CELLS_PER_FINISH = 3e8
+_LEAST_CELLS_TO_SPLIT = 2e7
+# Below this share of a segment, scoring the selected sequences costs less than scanning all.
+_SMALL_SELECTION = 0.5
+
+
+class _Prepared(NamedTuple):
+    name: str
+    description: str
+    residues: str
+    notes: tuple[str, ...]
+    scorer: Scorer
+
+
+def search_plan(
+    snapshot: Snapshot,
+    query: SequenceRecord | AlignmentText | Profile,
+    options: SearchOptions,
+    profile_options: ProfileOptions,
+    workers: int,
+) -> Plan[SearchResult]:
+    prepared: _Prepared
+    (prepared,) = yield [Unit(_prepare, None, (query, profile_options, options.whole_profile))]
+    mode, mode_notes = _mode(prepared, options, snapshot)
+    cutoff = Cutoff(options.db_size or snapshot.entries, options.evalue, options.min_z)
+    residues = snapshot.residues * cutoff.entries // max(snapshot.entries, 1)
+    request = Request(prepared.scorer, replace(options, mode=mode), cutoff, residues)
+
+    candidates = yield from _nominate(snapshot, request, workers)
+    units = [
+        Unit(finish, info.ref, (request, place, info.removed, share))
+        for place, (info, nominated) in enumerate(zip(snapshot.segments, candidates, strict=True))
+        for share in _shares(nominated, len(prepared.residues), workers)
+    ]
+    finished: list[Finished] = (yield units) if units else []
+    ranked = sorted([hit for part in finished for hit in part.hits])[: options.max_hits or None]
+    return SearchResult(
+        query=prepared.name,
+        query_description=prepared.description,
+        query_residues=prepared.residues,
+        hits=as_hits(ranked),
+        mode=mode,
+        database=snapshot.name,
+        database_entries=snapshot.entries,
+        database_residues=snapshot.residues,
+        generation=snapshot.generation,
+        omitted=sum(part.found for part in finished) - len(ranked),
+        notes=prepared.notes + mode_notes,
+    )
+
+
+def _prepare(
+    query: SequenceRecord | AlignmentText | Profile, options: ProfileOptions, whole_profile: bool, cancel: CancelFlag
+) -> _Prepared:
+    profile = profile_of(query, options)
+    scorer = Scorer(profile, whole_profile, cancel)
+    return _Prepared(profile.name, profile.description, profile.residues, profile.notes + scorer.notes, scorer)
+
+
+def _mode(prepared: _Prepared, options: SearchOptions, snapshot: Snapshot) -> tuple[str, tuple[str, ...]]:
+    scorer = prepared.scorer
+    if options.mode == "auto":
+        return choose_mode(scorer.query, snapshot.residues) if scorer.has_evalues else "sw", ()
+    if options.mode == "sw" or scorer.query.nats_per_score:
+        return options.mode, ()
+    if options.ungapped:
+        raise InputError(
+            f"query {prepared.name}: ungapped statistics need a negative expected score; use a log-odds matrix"
+        )
+    return "sw", (f"the expected score is not negative, so {options.mode} has no seeds: sw ran instead",)
+
+
+def _nominate(snapshot: Snapshot, request: Request, workers: int) -> Plan[list[modes.Candidates]]:
+    """Each segment's candidates."""
+    options, segments = request.options, snapshot.segments
+    selections: Sequence[NDArray[np.uint32] | None] = [None] * len(segments)
+    if segments and any(limit is not None for limit in (options.ids, options.taxa, options.words, options.since)):
+        selections = yield [Unit(selected_sequences, info.ref, (info.removed, options)) for info in segments]
+        request = request._replace(options=replace(options, ids=None, taxa=None, words=None))
+    groups: list[list[Unit]] = []
+    for info, selected in zip(segments, selections, strict=True):
+        if selected is not None and len(selected) <= info.sequences * _SMALL_SELECTION * (options.mode == "sw"):
+            groups.append([Unit(modes.nominate_all, info.ref, (selected,))])
+        else:
+            groups.append(modes.nominating_units(info, request, math.ceil(workers / len(segments))))
+    results: list[Any] = (yield [unit for group in groups for unit in group]) if groups else []
+    in_order = iter(results)
+    return [modes.merge(list(islice(in_order, len(group)))) for group in groups]
+
+
+def _shares(candidates: modes.Candidates, query_length: int, workers: int) -> list[NDArray[np.uint32]]:
+    """Deals the candidates out in turn, because relatives have like lengths and cost the most."""
+    cells = int(candidates.lengths.sum()) * query_length
+    count = 1 if cells < _LEAST_CELLS_TO_SPLIT else workers * math.ceil(cells / _CELLS_PER_FINISH / workers)
+    return [candidates.sequences[first::count].copy() for first in range(min(count, len(candidates.sequences)))]
