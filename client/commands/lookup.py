@@ -1,7 +1,6 @@
 """`pclient lookup`."""
 
 import argparse
-import gc
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import TextIO
@@ -44,7 +43,6 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.header and arguments.format not in ("tsv", "csv"):
         raise InputError(f"--header goes with --format tsv or csv, not {arguments.format}")
     peptides = _peptides(arguments)
-    gc.set_threshold(100_000)  # a batch makes many small tuples and no cycles
     with (
         open_output(arguments.output) as out,
         optional_output(arguments.unmatched) as unmatched,

@@ -1,11 +1,9 @@
 """`pclient search`."""
 
 import argparse
-import gc
 import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -15,11 +13,12 @@ from pseqdb.client.commands.where import add_where, connect
 from pseqdb.client.progress import progress
 from pseqdb.client.queries import read_queries
 from pseqdb.client.reports.columns import COLUMNS, FASTA_SCORE_COLUMNS
-from pseqdb.common.command_line import add_option_flags, options_from, warn
+from pseqdb.common.command_line import add_option_flags, options_from, tell, warn
 from pseqdb.common.errors import InputError
 from pseqdb.common.options import SearchOptions
 from pseqdb.common.profile_options import ProfileOptions
 from pseqdb.common.records import AlignmentText, SequenceRecord
+from pseqdb.common.request_errors import QueryFailed
 from pseqdb.common.results import SearchResult
 
 if TYPE_CHECKING:
@@ -70,7 +69,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_option_flags(parser.add_argument_group("scoring and profile building"), ProfileOptions)
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace) -> int:
     output = SearchOutput(arguments)
     profile_options = options_from(arguments, ProfileOptions)
     options = options_from(arguments, SearchOptions) | profile_options
@@ -83,15 +82,28 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError("--save-alignment and --save-profile need --iterations 2 or more; see also --format a3m")
     refuse_overwriting([*arguments.queries, arguments.db], [arguments.output, *saved])
     queries = _queries(arguments)
-    gc.set_threshold(100_000)  # a batch makes many small tuples and no cycles
+    failures: list[QueryFailed] = []
     with (
         optional_output(arguments.save_alignment) as alignments,
         optional_output(arguments.save_profile) as profiles,
         connect(arguments) as client,
-        closing(client.search_many(queries, **options)) as results,
-        progress(results, "queries") as counted_results,
+        client.search_many(queries, **options) as results,
+        progress(_past_failures(results, failures), "queries") as counted_results,
     ):
         output.write(_saving(counted_results, alignments, profiles, profile_options), options)
+    return 1 if failures else 0
+
+
+def _past_failures(results: Iterator[SearchResult], failures: list[QueryFailed]) -> Iterator[SearchResult]:
+    """A query that kills the server's workers fails alone: the rest of the batch is still written."""
+    while True:
+        try:
+            yield next(results)
+        except StopIteration:
+            return
+        except QueryFailed as failure:
+            tell(f"error: {failure}")
+            failures.append(failure)
 
 
 def _queries(arguments: argparse.Namespace) -> Iterator["SequenceRecord | AlignmentText | Profile"]:

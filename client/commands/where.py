@@ -1,7 +1,9 @@
 """The flags that say where a database is: on a server, or in a folder or file that is searched in-process."""
 
 import argparse
+import gc
 import os
+import sys
 from typing import TYPE_CHECKING
 
 from pseqdb.common.errors import InputError
@@ -60,6 +62,7 @@ def access_token(arguments: argparse.Namespace) -> str | None:
 def connect(arguments: argparse.Namespace) -> "Client":
     from pseqdb.client import Client
 
+    gc.set_threshold(100_000)  # results are many small tuples, with no cycles
     if address := server_address(arguments):
         return Client(
             address,
@@ -70,4 +73,5 @@ def connect(arguments: argparse.Namespace) -> "Client":
         )
     if not arguments.db:
         raise InputError("say where to look: --db PATH, or --server HOST:PORT (or set PSEQDB_SERVER)")
-    return Client.local(arguments.db, workers=arguments.workers)
+    sys.setswitchinterval(0.0005)  # or the worker threads would wait while results are formatted
+    return Client.local(arguments.db, workers=arguments.workers, timeout=arguments.timeout)

@@ -18,11 +18,12 @@ def write_lookup(results: Iterable[LookupResult], format: str, out: TextIO, *, h
     if format == "table":
         return write_pages(_COLUMNS, _table_rows(results), "<<>><>", out)
     text_of: Callable[[LookupResult], str] = {"tsv": _tsv, "csv": _csv, "json": _json}[format]
+    texts = map(text_of, results)
+    first = next(texts, "")  # a refused request writes nothing, not even the header
     if header or (format == "csv" and header is None):
         out.write(("," if format == "csv" else "\t").join(_COLUMNS) + "\n")
-    for result in results:
-        out.write(text_of(result))
-    return None
+    out.write(first)
+    return out.writelines(texts)
 
 
 def _tsv(result: LookupResult) -> str:
