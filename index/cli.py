@@ -1,0 +1,59 @@
+"""pindex: builds, inspects and changes databases."""
+
+import argparse
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from pseqdb.common.command_line import Parser, run
+
+_EXAMPLES = """examples:
+  pindex build uniprot_sprot.fasta.gz -o swissprot
+  pindex add swissprot this-week.fasta --replace
+  pindex remove swissprot P69905
+  pindex compact swissprot
+"""
+_INPUT_HELP = "FASTA, a UniProt or GenPept flat file, PIR or a BLAST database; plain or compressed; - is standard input"
+
+
+def _parser() -> Parser:
+    parser = Parser(prog="pindex", description="Build and maintain pseqdb databases.", epilog=_EXAMPLES)
+    parser.add_argument("--version", action="version", version=f"pseqdb {version('pseqdb')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, example: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=purpose, description=purpose, epilog=f"example:\n  pindex {example}")
+        if name != "build":
+            added.add_argument("database", metavar="DB", help="the database's folder")
+        return added
+
+    build = command("build", "make a database, or replace one in a single step", "build proteins.fasta.gz -o proteins")
+    build.add_argument("-o", "--output", dest="database", metavar="DB", required=True, help="the folder to make")
+    add = command("add", "add sequences to a database", "add proteins new.fasta --replace")
+    add.add_argument("--replace", action="store_true", help="replace the entries whose ids are already there")
+    remove = command("remove", "remove entries by id or UniProt accession", "remove proteins P69905 P68871")
+    remove.add_argument("ids", metavar="ID", nargs="*")
+    remove.add_argument("--file", help="read more ids from this file, one a line; - is standard input")
+    compact = command("compact", "merge small segments and reclaim the space of removed entries", "compact proteins")
+    info = command("info", "show a database's size, generation and segments", "info proteins")
+    info.add_argument("--format", choices=("table", "json"), default="table")
+    command("verify", "read a whole database and check it against its checksums", "verify proteins")
+
+    for reading in (build, add):
+        reading.add_argument("inputs", metavar="INPUT", nargs="+", help=_INPUT_HELP)
+        reading.add_argument("--strict", action="store_true", help="refuse repeated ids and empty records")
+        reading.add_argument("--allow-dna", action="store_true", help="read a file that looks like DNA as protein")
+    for writing in (build, add, compact):
+        writing.add_argument(
+            "--segment-residues", type=int, metavar="N", help="residues in a segment, at most and by default 200000000"
+        )
+    return parser
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    def body() -> None:
+        arguments = _parser().parse(words)
+        from pseqdb.index import commands
+
+        getattr(commands, arguments.command)(arguments)
+
+    return run(body)

@@ -1,0 +1,126 @@
+"""What each pindex command does with its arguments, and what it prints."""
+
+import json
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pseqdb.common.command_line import tell, warn
+from pseqdb.common.errors import DatabaseError, InputError
+from pseqdb.common.terminal_text import printable
+from pseqdb.common.text_input import read_lines
+from pseqdb.index.build import build_from_records, read_sources, source_size
+from pseqdb.index.change import WriteSettings
+from pseqdb.index.database import open_database, verify_segment
+from pseqdb.index.locks import held_manifest
+from pseqdb.index.manifest import FORMAT_VERSION
+from pseqdb.index.progress import progress_bar
+from pseqdb.index.update import add_records, compact_database, remove_ids
+
+
+@contextmanager
+def _settings(arguments: Namespace) -> Iterator[WriteSettings]:
+    given = {name: getattr(arguments, name, None) for name in ("segment_residues", "strict", "allow_dna")}
+    settings = WriteSettings(warn=warn, **{name: value for name, value in given.items() if value is not None})
+    sizes = [source_size(source) for source in getattr(arguments, "inputs", ())]
+    with ExitStack() as stack:
+        yield replace(settings, progress=stack.enter_context(progress_bar(sum(sizes) if all(sizes) else 0)))
+
+
+def _count(number: int, one: str, many: str) -> str:
+    return f"{number:,} {one if number == 1 else many}"
+
+
+def _state(path: str) -> str:
+    now = open_database(path)
+    return (
+        f"{path} has {_count(now.entries, 'entry', 'entries')} and {now.residues:,} residues"
+        f" in {_count(len(now.segments), 'segment', 'segments')}, at generation {now.generation}"
+    )
+
+
+def build(arguments: Namespace) -> None:
+    with _settings(arguments) as settings:
+        build_from_records(read_sources(arguments.inputs, settings), arguments.database, settings)
+    tell(_state(arguments.database))
+
+
+def add(arguments: Namespace) -> None:
+    with _settings(arguments) as settings:
+        records = read_sources(arguments.inputs, settings)
+        added, replaced = add_records(arguments.database, records, settings, replace_ids=arguments.replace)
+    tell(f"added {added:,}" + (f" in place of {replaced:,}" if replaced else "") + f"; {_state(arguments.database)}")
+
+
+def remove(arguments: Namespace) -> None:
+    if not arguments.ids and arguments.file is None:
+        raise InputError("name the ids to remove, or a list of them with --file")
+    listed = [line.split()[0] for line in read_lines(arguments.file) if line.strip()] if arguments.file else []
+    removed = remove_ids(arguments.database, [*arguments.ids, *listed], WriteSettings(warn=warn))
+    tell(f"removed {removed:,}; {_state(arguments.database)}")
+
+
+def compact(arguments: Namespace) -> None:
+    with _settings(arguments) as settings:
+        changed = compact_database(arguments.database, settings)
+    tell(("" if changed else "nothing to compact; ") + _state(arguments.database))
+
+
+def info(arguments: Namespace) -> None:
+    now = open_database(arguments.database)
+    segments = [
+        {
+            "name": segment.ref.name,
+            "entries": segment.entries,
+            "removed": len(segment.removed),
+            "distinct": segment.sequences,
+            "residues": segment.live_residues,
+            "bytes": segment.ref.size,
+        }
+        for segment in now.segments
+    ]
+    facts: dict[str, Any] = {
+        "name": now.name,
+        "path": str(now.path),
+        "format": FORMAT_VERSION,
+        "generation": now.generation,
+        "entries": now.entries,
+        "removed": sum(len(segment.removed) for segment in now.segments),
+        "residues": now.residues,
+        "bytes": sum(segment.ref.size for segment in now.segments),
+    }
+    if arguments.format == "json":
+        print(json.dumps(facts | {"segments": segments}))
+        return
+    for name, value in (facts | {"segments": len(segments)}).items():
+        print(f"{name:12}{_cell(value)}")
+    if segments:
+        rows = [["segment", *list(segments[0])[1:]], *([*map(_cell, segment.values())] for segment in segments)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        print()
+        for name, *cells in rows:
+            print(name.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), sep="  ")
+
+
+def _cell(value: object) -> str:
+    return f"{value:,}" if isinstance(value, int) else printable(str(value))
+
+
+def verify(arguments: Namespace) -> None:
+    manifest, _hold = held_manifest(Path(arguments.database).resolve())
+    faults, done = [], 0
+    with progress_bar(sum(segment.ref.size for segment in manifest.segments)) as progress:
+        for segment in manifest.segments:
+            progress(f"checking {segment.ref.name}", done)
+            done += segment.ref.size
+            try:
+                verify_segment(segment.ref)
+            except DatabaseError as fault:
+                faults.append(str(fault))
+    if faults:
+        raise DatabaseError("\n".join(faults))
+    checked = _count(len(manifest.segments), "segment", "segments")
+    print(f"{printable(arguments.database)}: ok ({checked}, generation {manifest.generation})")

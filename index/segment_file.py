@@ -1,0 +1,179 @@
+"""A segment on disk: an LMDB environment whose values are arrays, and a table of where each one lies.
+
+py-lmdb touches every page of a value that it returns, which takes too long for a gigabyte. So LMDB is asked only for
+the table, and the arrays are viewed in a plain map of the same file. A view keeps that map alive.
+"""
+
+import hashlib
+import json
+import math
+import mmap
+import os
+import tempfile
+import threading
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import lmdb
+import numpy as np
+from numpy.typing import NDArray
+
+from pseqdb.common.errors import DatabaseError
+from pseqdb.index.work import SegmentRef
+
+_ALIGNMENT = 64
+_CONTENTS = b"contents"
+_ANCHOR_KEY = b"anchor"
+_ANCHOR = b"pseqdb segment: array offsets count from the start of this file"
+_COPY_BYTES = 1 << 24
+_CHECKED_ON_USE_BYTES = 1 << 22
+
+# LMDB allows a process to have a file open only once.
+_lmdb_lock = threading.Lock()
+
+
+class StoredArray(NamedTuple):
+    dtype: str
+    shape: tuple[int, ...]
+    offset: int
+    crc32: int
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape) * np.dtype(self.dtype).itemsize
+
+
+def damaged(ref: SegmentRef, cause: str) -> DatabaseError:
+    return DatabaseError(f"{ref.database}: segment {ref.name} {cause}; restore it from a copy, or run pindex build")
+
+
+def check_size(ref: SegmentRef, size: int | None = None) -> None:
+    """Reading past the end of a mapped file kills the process, so this comes before any use."""
+    try:
+        size = (ref.database / ref.name).stat().st_size if size is None else size
+    except FileNotFoundError:
+        raise damaged(ref, "is missing") from None
+    if size != ref.size:
+        state = "truncated" if size < ref.size else "damaged"
+        raise damaged(ref, f"is {state}: it has {size:,} bytes instead of {ref.size:,}")
+
+
+class SegmentFile:
+    def __init__(self, ref: SegmentRef) -> None:
+        self.ref = ref
+        try:
+            check_size(ref)
+            with open(ref.database / ref.name, "rb") as file:
+                self._map = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        except OSError as error:
+            raise DatabaseError(f"{ref.database}: cannot read segment {ref.name}: {error.strerror}") from None
+        with suppress(AttributeError, OSError):
+            self._map.madvise(mmap.MADV_HUGEPAGE)
+        self.contents = _read_contents(ref)
+
+    def check_size(self) -> None:
+        check_size(self.ref, self._map.size())
+
+    def view(self, name: str) -> NDArray[Any]:
+        """Small arrays, which say where things are in the large ones, have their checksums checked here."""
+        if (stored := self.contents.get(name)) is None:
+            raise damaged(self.ref, f"has no array {name}")
+        if stored.size <= _CHECKED_ON_USE_BYTES:
+            self.check_array(name)
+        return np.frombuffer(self._map, stored.dtype, math.prod(stored.shape), stored.offset).reshape(stored.shape)
+
+    def check_array(self, name: str) -> None:
+        stored = self.contents[name]
+        if zlib.crc32(memoryview(self._map)[stored.offset : stored.offset + stored.size]) != stored.crc32:
+            raise damaged(self.ref, f"is damaged: its array {name} fails its checksum")
+
+
+def _digest(contents: bytes) -> str:
+    return hashlib.blake2b(contents, digest_size=16).hexdigest()
+
+
+def _read_contents(ref: SegmentRef) -> dict[str, StoredArray]:
+    try:
+        with (
+            _lmdb_lock,
+            lmdb.open(str(ref.database / ref.name), subdir=False, readonly=True, lock=False, map_size=ref.size) as env,
+            env.begin() as transaction,
+        ):
+            contents = bytes(transaction.get(_CONTENTS) or b"")
+    except (lmdb.Error, MemoryError) as error:
+        raise damaged(ref, f"is damaged ({str(error).rpartition(': ')[2]})") from None
+    if _digest(contents) != ref.digest:
+        raise damaged(ref, "is damaged, or is not the one that the manifest lists")
+    return {name: StoredArray(kind, tuple(shape), *rest) for name, (kind, shape, *rest) in json.loads(contents).items()}
+
+
+class SegmentWriter:
+    """Takes arrays one by one, then writes the file.
+
+    LMDB holds a whole value in memory while it writes it. The arrays wait in a scratch file, so that the caller's copy
+    of the largest is gone by then.
+    """
+
+    def __init__(self, scratch: IO[bytes]) -> None:
+        self._scratch = scratch
+        self._spooled: dict[str, StoredArray] = {}
+
+    def add(self, name: str, array: NDArray[Any]) -> None:
+        array = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
+        data = array.reshape(-1).view(np.uint8).data
+        self._spooled[name] = StoredArray(array.dtype.str, array.shape, self._scratch.tell(), zlib.crc32(data))
+        self._scratch.write(data)
+
+    def write(self, path: Path) -> str:
+        """Write and sync the segment, and return its digest."""
+        room = 2 * sum(stored.size for stored in self._spooled.values()) + (1 << 24)
+        try:
+            with lmdb.open(
+                str(path), map_size=room, subdir=False, lock=False, sync=False, mode=0o666, lib_version=0
+            ) as env:
+                offsets = self._reserve(env, path)
+                placed = {name: stored._replace(offset=offsets[name]) for name, stored in self._spooled.items()}
+                contents = json.dumps(placed).encode()
+                with env.begin(write=True) as transaction:
+                    transaction.put(_CONTENTS, contents)
+        except lmdb.Error as error:
+            # LMDB reports a short write, the first sign of a full disk, as an input/output error.
+            raise OSError(0, f"{str(error).rpartition(': ')[2]} (is the disk full?)") from None
+        with open(path, "r+b") as file:
+            for name, stored in self._spooled.items():
+                self._scratch.seek(stored.offset)
+                file.seek(offsets[name])
+                for done in range(0, stored.size, _COPY_BYTES):
+                    file.write(self._scratch.read(min(_COPY_BYTES, stored.size - done)))
+            self._scratch.truncate(0)
+            file.flush()
+            os.fsync(file.fileno())
+        return _digest(contents)
+
+    def _reserve(self, env: lmdb.Environment, path: Path) -> dict[str, int]:
+        """Store zeros for each array, and return the first aligned file offset inside each value."""
+        # A value of a page or more gets pages of its own, which later transactions do not move.
+        page = env.stat()["psize"]
+        with env.begin(write=True) as transaction:
+            transaction.put(_ANCHOR_KEY, _ANCHOR.ljust(page, b"\0"))
+        anchor_offset = path.read_bytes().index(_ANCHOR)
+        for name, stored in self._spooled.items():
+            with env.begin(write=True) as transaction:
+                transaction.put(f"array/{name}".encode(), np.zeros(max(page, stored.size + _ALIGNMENT), np.uint8).data)
+        with env.begin(buffers=True) as transaction:
+
+            def address(key: bytes) -> int:
+                return np.frombuffer(transaction.get(key) or b"", np.uint8).ctypes.data
+
+            file_start = address(_ANCHOR_KEY) - anchor_offset
+            starts = {name: address(f"array/{name}".encode()) - file_start for name in self._spooled}
+        return {name: start + -start % _ALIGNMENT for name, start in starts.items()}
+
+
+@contextmanager
+def segment_writer(folder: Path) -> Iterator[SegmentWriter]:
+    with tempfile.TemporaryFile(dir=folder) as scratch:
+        yield SegmentWriter(scratch)
