@@ -1,0 +1,1 @@
+pseqdb_module(index _words SOURCES bindings.cpp tripeptides.cpp)
