@@ -46,7 +46,7 @@ def test_the_commands_of_a_page_run(page, tmp_path):
     (tmp_path / "page.sh").write_text(script_of(page))
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PSEQDB_")}
     environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment["XDG_CACHE_HOME"] = str(tmp_path / "cache")
+    environment["PSEQDB_CACHE"] = str(tmp_path / "cache")
     with (tmp_path / "page.log").open("wb") as log:
         shell = subprocess.Popen(
             ["bash", "-exo", "pipefail", "page.sh"],

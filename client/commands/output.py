@@ -131,7 +131,7 @@ class _Tally:
             return
         if self._omitted:
             queries = counted(self._cut_queries, "query", "queries")
-            warn(f"--max-hits cut {counted(self._omitted, 'hit')} of {queries}; --max-hits 0 reports all")
+            warn(f"cut {counted(self._omitted, 'hit')} of {queries}; 'pclient search --max-hits 0' reports all")
         if sys.stderr.isatty():
             modes = ", ".join(f"{counted(n, 'query', 'queries')} in mode {mode}" for mode, n in self.modes.items())
             tell(f"{counted(self._hits, 'hit')}; {modes or 'no queries'}")

@@ -17,12 +17,12 @@ from pseqdb.common.command_line import add_option_flags, options_from, tell, war
 from pseqdb.common.errors import InputError
 from pseqdb.common.options import SearchOptions
 from pseqdb.common.profile_options import ProfileOptions
-from pseqdb.common.records import AlignmentText, SequenceRecord
 from pseqdb.common.request_errors import QueryFailed
 from pseqdb.common.results import SearchResult
 
 if TYPE_CHECKING:
     from pseqdb.align.profile import Profile
+    from pseqdb.common.records import AlignmentText, SequenceRecord
 
 __all__ = ["configure", "respell", "run"]
 
@@ -134,11 +134,11 @@ def _saving(
                 warn("an A3M file holds one query, and --save-alignment is writing several in a row")
             alignments.write(result.alignment)
         if profiles:
-            profiles.write(_profile_text(AlignmentText(result.query, result.alignment, "a3m"), options))
+            profiles.write(_profile_text(result, result.alignment, options))
 
 
-def _profile_text(alignment: AlignmentText, options: Mapping[str, Any]) -> str:
-    from pseqdb.profiles.builder import profile_of
+def _profile_text(result: SearchResult, a3m: str, options: Mapping[str, Any]) -> str:
+    from pseqdb.profiles.hit_profile import profile_of_hits
     from pseqdb.profiles.profile_files import format_profile
 
-    return format_profile(profile_of(alignment, ProfileOptions(**options)), "pseqdb")
+    return format_profile(profile_of_hits(result.query, a3m, ProfileOptions(**options), result.query_description))

@@ -1,29 +1,20 @@
 """A query and its hits as a multiple alignment, in A3M or Stockholm, with the query as the first row."""
 
 import re
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple, TextIO
+from collections.abc import Iterable
+from typing import TextIO
 
 from pseqdb.client.reports.settings import ReportSettings
-from pseqdb.client.reports.text import one_line, title
-from pseqdb.common.results import HitAlignment, SearchResult
+from pseqdb.client.reports.text import one_line
+from pseqdb.common.hit_rows import HitRow, format_a3m, hit_rows, query_row
+from pseqdb.common.results import SearchResult
 
-# `.` would be read as a gap, and `*` has no lower case to mark an insertion with.
-_UNKNOWN = str.maketrans("*.", "XX")
 _INSERTION = re.compile("[a-z]+")
-
-
-class _Row(NamedTuple):
-    """`letters` are A3M's: one upper-case letter or `-` for each query position, and insertions in lower case."""
-
-    name: str
-    description: str
-    letters: str
 
 
 def write_a3m(results: Iterable[SearchResult], out: TextIO, settings: ReportSettings) -> None:
     for result in results:
-        out.write("".join(f">{title(row.name, row.description)}\n{row.letters}\n" for row in _rows(result)))
+        out.write(format_a3m(_rows(result)))
 
 
 def write_stockholm(results: Iterable[SearchResult], out: TextIO, settings: ReportSettings) -> None:
@@ -42,26 +33,9 @@ def write_stockholm(results: Iterable[SearchResult], out: TextIO, settings: Repo
         out.write(f"{'#=GC RF':{margin}} {_spread('X' * result.query_length, widths, '.').lower()}\n//\n")
 
 
-def _rows(result: SearchResult) -> Iterator[_Row]:
-    """The query, then every alignment, named id/start-end. A name that is taken gets a number."""
-    query = "_".join(result.query.split()) or "query"
-    taken = {query}
-    yield _Row(query, result.query_description, result.query_residues.translate(_UNKNOWN))
-    for hit in result.hits:
-        for alignment in hit.alignments:
-            name = plain = f"{hit.target}/{alignment.target_start}-{alignment.target_end}"
-            copy = 1
-            while name in taken:
-                copy += 1
-                name = f"{plain}_{copy}"
-            taken.add(name)
-            yield _Row(name, hit.description, _letters(alignment, result.query_length))
-
-
-def _letters(alignment: HitAlignment, query_length: int) -> str:
-    residues = iter(alignment.target_residues.translate(_UNKNOWN))
-    steps = ["-" if s == "D" else next(residues).lower() if s == "I" else next(residues) for s in alignment.path]
-    return "-" * (alignment.query_start - 1) + "".join(steps) + "-" * (query_length - alignment.query_end)
+def _rows(result: SearchResult) -> list[HitRow]:
+    query = query_row(result.query, result.query_description, result.query_residues)
+    return [query, *hit_rows(result.hits, result.query_length, [query.name])]
 
 
 def _insertions(letters: str) -> dict[int, str]:

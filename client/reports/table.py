@@ -30,7 +30,7 @@ def summary(result: SearchResult, width: int) -> str:
     if not result.hits:
         return text + "No hits.\n"
     text += aligned([_HEADINGS, *(_row(result, hit) for hit in result.hits)], "<~>>>>><", width)
-    cut = f"; {result.omitted:,} more not shown (--max-hits 0 shows all)" if result.omitted else ""
+    cut = f"; {result.omitted:,} more not shown ('pclient search --max-hits 0' shows all)" if result.omitted else ""
     return f"{text}\n{counted(len(result.hits), 'hit')}{cut}.\n"
 
 

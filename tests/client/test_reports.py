@@ -123,7 +123,7 @@ def test_the_table_names_the_mode_and_what_was_cut():
     assert "mode flash" in lines[1]
     assert lines[4].split() == ["target", "description", "E-value", "bits", "Z", "identity", "coverage", "aligned"]
     assert lines[5].split()[-6:] == ["1.00e-05", "40.2", "8.0", "62%", "85%", "3-14"]
-    assert lines[-1] == "1 hit; 1,200 more not shown (--max-hits 0 shows all)."
+    assert lines[-1] == "1 hit; 1,200 more not shown ('pclient search --max-hits 0' shows all)."
 
 
 def test_the_table_cuts_descriptions_but_never_ids():

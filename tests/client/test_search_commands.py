@@ -49,7 +49,7 @@ def address(database):
 def pclient(database, capsys, monkeypatch, tmp_path):
     """Runs in this process and in tmp_path, on the examples' database unless another place is given."""
     monkeypatch.delenv("PSEQDB_SERVER", raising=False)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.setenv("PSEQDB_CACHE", str(tmp_path / "cache"))
     monkeypatch.chdir(tmp_path)
 
     def call(*words):
