@@ -12,7 +12,7 @@ from pseqdb.align._kernels import Precision
 from pseqdb.align.alphabet import Codes, Floats
 from pseqdb.align.calibration import EULER, GUMBEL_DEVIATION, Lengths, Tail, gumbel_tail, normal_tail
 from pseqdb.align.odds import odds_model
-from pseqdb.align.profile import Profile
+from pseqdb.align.profile import DELETE_EXTEND, DELETE_OPEN, Profile
 from pseqdb.align.query import Query
 from pseqdb.align.targets import Targets, decoys
 from pseqdb.common.results import HitAlignment
@@ -139,7 +139,10 @@ class Scorer:
 
     def _gate(self, least: float, lengths: Lengths) -> Floats:
         needed = self.raw_tail.least_score(least - _LARGEST_GAIN * self.has_evalues, lengths)
-        return needed if self.whole_profile else np.maximum(needed, 1)
+        # An alignment must beat the empty one, which for a whole profile deletes every position.
+        costs = self.query.gap_costs
+        empty = -int(costs[0, DELETE_OPEN]) - int(costs[:, DELETE_EXTEND].sum()) if self.whole_profile else 0
+        return np.maximum(needed, empty + 1)
 
     def _best_alignments(
         self, targets: Targets, lengths: Lengths, least: float, keep: int, cancel: Codes

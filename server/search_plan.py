@@ -77,7 +77,7 @@ def search_plan(
 def _prepare(
     query: SequenceRecord | AlignmentText | Profile, options: ProfileOptions, whole_profile: bool, cancel: CancelFlag
 ) -> _Prepared:
-    profile = profile_of(query, options)
+    profile = profile_of(query, options, cancel)
     scorer = Scorer(profile, whole_profile, cancel)
     return _Prepared(profile.name, profile.description, profile.residues, profile.notes + scorer.notes, scorer)
 
