@@ -39,7 +39,7 @@ class ProfileOptions:
     pseudocounts: str | None = option(
         None,
         "how unseen residues are scored; none averages the matrix's rows in place of log-odds",
-        choices=("none", "background", "henikoff", "matrix", "mixture"),
+        choices=("none", "background", "henikoff", "matrix", "context"),
     )
     pseudocount_weight: float | None = option(None, "how much the pseudocounts weigh", low=1e-3, high=1e4)
     positive: bool = option(False, "shift the matrix so that its lowest score is 0, for whole-profile alignment")

@@ -1,16 +1,15 @@
 """The stages from an alignment's match columns to a profile: weights, counts, probabilities, scores and gap costs."""
 
-import math
 from functools import cached_property
 
 import numpy as np
 
-from pseqdb.align.alphabet import AMINO_ACIDS, Codes, Floats, decode
+from pseqdb.align.alphabet import AMINO_ACIDS, BACKGROUND, Codes, Floats, decode
 from pseqdb.align.matrix import Matrix, load_matrix
 from pseqdb.align.profile import Profile
 from pseqdb.common.errors import InputError
 from pseqdb.common.profile_options import ProfileOptions
-from pseqdb.profiles import _columns, gap_costs, pseudocounts, psic
+from pseqdb.profiles import _columns, context_model, gap_costs, pseudocounts, psic
 from pseqdb.profiles.counts import Counts, average_counts, henikoff_weights, logarithmic_counts, product
 from pseqdb.profiles.log_odds import PROBABILITY_DECIMALS, SCORE_DECIMALS, UNITS_PER_BIT, log_odds
 from pseqdb.profiles.match_columns import GAP, MatchColumns
@@ -20,7 +19,6 @@ from pseqdb.profiles.row_tables import own_subfamilies, own_weights, places_of_r
 from pseqdb.profiles.tree import NO_CANCEL, Tree, balanced_root, divergence_tree
 from pseqdb.profiles.tree_weights import altschul_weights, branch_weights, long_branches
 
-_LOG_ODDS_GAPS = 14.0, 1.0
 _MATRIX_GAPS = 11.0, 1.0
 _GRIBSKOV_EXTENSION = 0.1 / 5
 
@@ -88,10 +86,21 @@ class Construction:
         return evidence
 
     @cached_property
+    def features(self) -> Floats:
+        openings = gap_costs.gap_openings(self.columns, self.weights / self.weights.sum())
+        return context_model.features(self.counts, openings)
+
+    @cached_property
+    def _prediction(self) -> context_model.Prediction:
+        return context_model.predict(self.features, context_model.trained_network())
+
+    @cached_property
     def probabilities(self) -> Floats | None:
         kind, weight = self.recipe.pseudocounts, self.options.pseudocount_weight
         if kind == "none":
             return None
+        if kind == "context":
+            return np.where(self.counts.occupancy[:, None] > 0, self._prediction.probabilities, BACKGROUND)
         weighted = {} if weight is None else {"weight": weight}
         if kind == "background":
             return pseudocounts.with_background(self.counts, **weighted)
@@ -123,8 +132,7 @@ class Construction:
         elif model == "excision":
             costs = gap_costs.excised(costs, self.columns, options.excision_open, options.excision_extend)
         elif model == "learnt":
-            weights = self.weights * self.counts.observations.max() / self.weights.sum()
-            costs = gap_costs.learnt_costs(self.columns, weights, open_cost, extend_cost, UNITS_PER_BIT / math.log(2))
+            costs = gap_costs.learnt_costs(self._prediction.gap_rates, open_cost, extend_cost)
         structure = self.columns.structure
         if options.secondary_structure is not None:
             structure = gap_costs.structure_at(options.secondary_structure, self.columns.numbers, self.columns.width)
@@ -133,7 +141,7 @@ class Construction:
     def _usual_gap_costs(self) -> tuple[float, float]:
         is_log_odds = self.recipe.pseudocounts != "none"
         if self.recipe.gap_model != "gribskov":
-            return _LOG_ODDS_GAPS if is_log_odds else _MATRIX_GAPS
+            return gap_costs.LOG_ODDS_GAPS if is_log_odds else _MATRIX_GAPS
         table = (self.scores if is_log_odds else self.matrix.scores[: len(AMINO_ACIDS)])[:, : len(AMINO_ACIDS)]
         best = max(float(table.max() - (table.min() if self.options.positive else 0)), 0)
         return best, best * _GRIBSKOV_EXTENSION

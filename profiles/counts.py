@@ -79,8 +79,8 @@ def average_counts(codes: Codes, weights: Floats) -> Counts:
 def logarithmic_counts(codes: Codes, weights: Floats) -> Counts:
     """Frequencies in proportion to log(1 + n), n a residue's count with weights that average 1 (Gribskov et al. 1987).
 
-    The paper's log(n/N) is negative and largest in size for unseen residues. Here every residue is counted once more, so
-    the weight rises with the count and an unseen residue, counted once, weighs 0.
+    The paper's log(n/N) is negative and largest in size for unseen residues. Here every residue is counted once
+    more, so the weight rises with the count and an unseen residue, counted once, weighs 0.
     """
     frequencies = normalised(np.log1p(tally(codes, weights / weights.mean())))
     return average_counts(codes, weights)._replace(frequencies=frequencies)

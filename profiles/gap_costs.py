@@ -10,11 +10,16 @@ from pseqdb.align.alphabet import Floats
 from pseqdb.align.profile import DELETE_EXTEND, DELETE_OPEN, INSERT_EXTEND, INSERT_OPEN
 from pseqdb.common.errors import InputError
 from pseqdb.common.profile_options import ProfileOptions
+from pseqdb.profiles.log_odds import UNITS_PER_BIT
 from pseqdb.profiles.match_columns import GAP, MatchColumns
 
 OPEN, EXTEND = [INSERT_OPEN, DELETE_OPEN], [INSERT_EXTEND, DELETE_EXTEND]
 INSERT, DELETE = [INSERT_OPEN, INSERT_EXTEND], [DELETE_OPEN, DELETE_EXTEND]
 
+LOG_ODDS_GAPS = 15.0, 1.0
+
+_USUAL_GAP_RATE = 0.012
+_LEARNT_RANGE = 0.2, 2.0
 _NUMBER = r"(\d{1,6}(?:\.\d*)?|\.\d+)"
 _POSITION_COSTS = re.compile(rf"(\d{{1,9}})(?:-(\d{{1,9}}))?:{_NUMBER}/{_NUMBER}")
 
@@ -63,18 +68,23 @@ def excised(costs: Floats, columns: MatchColumns, open_percent: float, extend_pe
     return costs * factors
 
 
-def learnt_costs(columns: MatchColumns, weights: Floats, open_cost: float, extend_cost: float, unit: float) -> Floats:
-    """Open costs that fall where the rows open gaps. `weights` sum to the observations; `unit` is a nat in score."""
-    length = columns.codes.shape[1]
-    deletions = Deletions.of(columns)
+def gap_openings(columns: MatchColumns, weights: Floats) -> Floats:
+    """For each position, the weight of the rows that insert after it, and of those that start a deletion at it."""
+    length, deletions = len(columns.numbers), Deletions.of(columns)
     rows, positions = np.divmod(np.flatnonzero(columns.inserted), length)
-    costs = constant_costs(length, open_cost, extend_cost)
-    for column, events in (
-        (INSERT_OPEN, np.bincount(positions, weights[rows], length)),
-        (DELETE_OPEN, np.bincount(deletions.starts, weights[deletions.rows], length)),
-    ):
-        costs[:, column] -= unit * np.log((events + 0.2) / (weights.sum() + 20) / 0.01)
-    return np.maximum(costs, 0)
+    inserting = np.bincount(positions, weights[rows], length)
+    return np.column_stack([inserting, np.bincount(deletions.starts, weights[deletions.rows], length)])
+
+
+def learnt_costs(gap_rates: Floats, open_cost: float, extend_cost: float) -> Floats:
+    """`open_cost` is paid where a gap is as likely as usual, and in third bits, 3 less for each doubling of the chance.
+
+    In other units the change is in proportion.
+    """
+    costs = constant_costs(len(gap_rates), open_cost, extend_cost)
+    change = -UNITS_PER_BIT * np.log2(gap_rates / _USUAL_GAP_RATE) / LOG_ODDS_GAPS[0]
+    costs[:, OPEN] *= (1 + change).clip(*_LEARNT_RANGE)
+    return costs
 
 
 def adjusted(costs: Floats, options: ProfileOptions, structure: str | None, *, apply_flags: bool = True) -> Floats:

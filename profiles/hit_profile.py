@@ -43,7 +43,12 @@ def a3m_of_hits(seeds: Sequence[HitRow], hits: Sequence[Hit]) -> str:
 def profile_of_hits(
     name: str, a3m: str, options: ProfileOptions, description: str = "", cancel: Codes = NO_CANCEL
 ) -> Profile:
-    """Build from the text of a3m_of_hits, which needs no checks. The positions stay the query's, whatever the options."""
+    """The positions stay the query's, whatever the options say about columns."""
+    return Construction(columns_of_hits(name, a3m, description), options, cancel).profile
+
+
+def columns_of_hits(name: str, a3m: str, description: str = "") -> MatchColumns:
+    """A quick reader for the text of a3m_of_hits, which needs no checks."""
     lines = a3m.splitlines()
     letters = "".join(lines[1::2]).encode()
     codes = np.frombuffer(letters.translate(ROW_CODES, ascii_lowercase.encode()), np.uint8).reshape(len(lines) // 2, -1)
@@ -52,7 +57,7 @@ def profile_of_hits(
     inserted = np.zeros(codes.shape, np.uint16)
     inserted.flat[cells] = np.minimum(lengths, MAX_INSERTED)
     inserted[:, -1] = 0  # what lies beyond a row's ends is no insertion
-    columns = MatchColumns(
+    return MatchColumns(
         name=name,
         description=description,
         ids=tuple(line[1:].partition(" ")[0] for line in lines[::2]),
@@ -62,4 +67,3 @@ def profile_of_hits(
         width=codes.shape[1],
         query_first=True,
     )
-    return Construction(columns, options, cancel).profile

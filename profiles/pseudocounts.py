@@ -18,7 +18,7 @@ def with_background(counts: Counts, weight: float = 0.3) -> Floats:
 
 
 def with_henikoff(counts: Counts, matrix: Matrix, weight: float = 5) -> Floats:
-    """`weight` pseudocounts for each kind of residue in the column, spread by the matrix (Henikoff and Henikoff 1996)."""
+    """`weight` pseudocounts for each kind of residue seen, spread by the matrix (Henikoff and Henikoff 1996)."""
     kinds = np.count_nonzero(counts.frequencies, axis=1)
     return _blend(counts, matrix, counts.observations, weight * kinds[:, None])
 

@@ -1,4 +1,4 @@
-"""Position-specific independent counts (Sunyaev et al. 1999). The equations are reconstructed from the paper's prose."""
+"""Position-specific independent counts (Sunyaev et al. 1999). The equations are reconstructed from its prose."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -36,7 +36,7 @@ class Evidence(NamedTuple):
         return int(np.count_nonzero((self.compared > 0) & (self.identical == 0)))
 
     def tolerated_events(self, automatic: bool) -> int:
-        """The paper's t0: 1% of the length, or if automatic that much for each subfamily and the number due to chance."""
+        """The paper's t0: 1% of the length, or if automatic that much a subfamily plus those due to chance."""
         subfamilies, length, _ = self.observed.shape
         if not automatic:
             return int(_TOLERATED_SHARE * length)
@@ -93,7 +93,7 @@ def automatic_evidence(codes: Codes, max_subfamilies: int, cancel: Codes = NO_CA
 
 
 def independent_counts(codes: Codes, weights: Floats, evidence: Evidence) -> Counts:
-    """Each n_eff is multiplied by the mean weight of its rows, where weights average 1. The paper's weights are equal."""
+    """Each n_eff is multiplied by the mean weight of its rows, where weights average 1. The paper's are equal."""
     weighted, rows = tally(codes, weights / weights.mean()), tally(codes, np.ones(len(codes)))
     # A residue that is there only as B, Z, J, U or O has no n_eff of its own.
     effective = np.maximum(evidence.effective(), np.minimum(rows, 1))

@@ -20,7 +20,7 @@ class Recipe:
 
 
 PRESETS = {
-    "default": Recipe(weighting="henikoff", pseudocounts="mixture", gap_model="learnt"),
+    "default": Recipe(weighting="henikoff", pseudocounts="context", gap_model="learnt"),
     "gribskov": Recipe(matrix="PAM250", match_columns="all", gap_model="gribskov"),
     "thompson": Recipe(max_gaps=80, weighting="branch", gap_model="excision"),
     "psic": Recipe(counts="independent", pseudocounts="background"),
@@ -38,8 +38,10 @@ def recipe_of(options: ProfileOptions) -> Recipe:
         recipe = replace(recipe, weighting="branch")
     if options.subfamilies is not None:
         recipe = replace(recipe, counts="independent")
-    if options.matrix is not None and recipe.pseudocounts in ("mixture", "background"):
-        recipe = replace(recipe, pseudocounts="matrix" if recipe.pseudocounts == "mixture" else "henikoff")
+    if recipe.pseudocounts == "context" and (options.matrix, options.pseudocount_weight) != (None, None):
+        recipe = replace(recipe, pseudocounts="matrix")
+    if recipe.pseudocounts == "background" and options.matrix is not None:
+        recipe = replace(recipe, pseudocounts="henikoff")
     named = {field.name: value for field in fields(Recipe) if (value := getattr(options, field.name)) is not None}
     recipe = replace(recipe, **named)
     _refuse_unused(options, recipe)
@@ -51,7 +53,11 @@ def _refuse_unused(options: ProfileOptions, recipe: Recipe) -> None:
         ("tree", recipe.weighting in ("branch", "altschul"), "--weighting branch or altschul"),
         ("subfamilies", recipe.counts == "independent", "--counts independent"),
         ("matrix", recipe.pseudocounts in ("none", "henikoff", "matrix"), "--pseudocounts none, henikoff or matrix"),
-        ("pseudocount_weight", recipe.pseudocounts != "none", "--pseudocounts of another kind than none"),
+        (
+            "pseudocount_weight",
+            recipe.pseudocounts not in ("none", "context"),
+            "--pseudocounts background, henikoff or matrix",
+        ),
     ):
         if getattr(options, name) is not None and not is_used:
             raise InputError(f"--{name.replace('_', '-')} would have no effect; it needs {needs}")

@@ -10,7 +10,7 @@ _LONG_BRANCH, _LONG_BRANCH_MARGIN = 40.0, 15.0
 
 
 def branch_weights(tree: Tree) -> Floats:
-    """The sum, over the branches from a leaf to the root, of length ÷ leaves under the branch (Thompson et al. 1994)."""
+    """The sum, over the branches from a leaf to the root, of length ÷ leaves below (Thompson et al. 1994)."""
     counts = tree.leaf_counts()
     sums = [0.0] * len(counts)
     for node in reversed(range(tree.root)):

@@ -74,7 +74,7 @@ def _check(options: SearchOptions, profile_options: ProfileOptions) -> None:
     for name in ("weights", "tree", "subfamilies"):
         if getattr(profile_options, name) is not None:
             raise InputError(
-                f"--{name} cannot name the hits that --iterations adds; build a profile with it first, and search with that"
+                f"--{name} cannot name the hits that --iterations adds; build a profile with it and search with that"
             )
 
 
