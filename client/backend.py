@@ -12,10 +12,11 @@ from pseqdb.common.status import Status
 
 if TYPE_CHECKING:
     from pseqdb.align.profile import Profile
+    from pseqdb.profiles.alignment import Alignment
 
 Question = TypeVar("Question", contravariant=True)
 Value = TypeVar("Value", covariant=True)
-SentQuery: TypeAlias = "SequenceRecord | AlignmentText | Profile"
+SentQuery: TypeAlias = "SequenceRecord | AlignmentText | Alignment | Profile"
 
 
 class Exchange(Protocol[Question, Value]):

@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable, Iterator
 from types import TracebackType
 from typing import Any, Self, TypeVar
 
-from pseqdb.client.arguments import converted, options_of, peptide_batches, refuse_unknown_options, sendable, texts
+from pseqdb.client.arguments import peptide_batches, sendable, texts
 from pseqdb.client.backend import Backend, Exchange
 from pseqdb.client.result_stream import ResultStream
 from pseqdb.common.errors import InputError
 from pseqdb.common.match_table import MatchTable
+from pseqdb.common.option_values import converted, option_kinds, options_of, refuse_unknown_options
 from pseqdb.common.options import LookupOptions, SearchOptions
 from pseqdb.common.profile_options import ProfileOptions
 from pseqdb.common.records import AlignmentText, SequenceRecord
@@ -25,7 +26,7 @@ class Client:
 
     `address` is HOST:PORT, and `database` names one if the server has several. `tls_ca` is a certificate file to trust,
     and turns TLS on; `grpcs://HOST:PORT` uses the system's certificates instead. A `token` never leaves this machine
-    without TLS unless the address starts with `grpc://`. `timeout` limits each call, a whole batch included, in seconds.
+    without TLS unless the address starts with `grpc://`. `timeout` is the seconds for a call or a whole batch.
     An overloaded server, or one that restarts in the middle of a call, is tried again for `retry_seconds`.
     """
 
@@ -85,14 +86,14 @@ class Client:
         """
         if isinstance(queries, str | SequenceRecord | AlignmentText):
             raise InputError("search_many takes several queries; use search for one")
-        refuse_unknown_options(options, SearchOptions, ProfileOptions)
+        refuse_unknown_options(options, option_kinds(SearchOptions) | option_kinds(ProfileOptions))
         sendables: Iterator[object] = map(sendable, queries)
         exchange = self._backend.search(options_of(options, SearchOptions), options_of(options, ProfileOptions))
         return self._stream(exchange, sendables, _alone)
 
     def lookup(self, peptides: str | Iterable[str], **options: Any) -> ResultStream[LookupResult]:
         """Where each peptide occurs, in order. The options are `il`, `mismatches` and `pattern`."""
-        refuse_unknown_options(options, LookupOptions)
+        refuse_unknown_options(options, option_kinds(LookupOptions))
         exchange = self._backend.lookup(options_of(options, LookupOptions))
         return self._stream(exchange, peptide_batches(peptides), MatchTable.results)
 

@@ -8,6 +8,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Hashable, Sequence
+from copy import copy
 from types import TracebackType
 from typing import Any, NamedTuple, Self
 
@@ -84,8 +85,8 @@ class Batch:
         """How many plans may be under way or unread."""
         return 2 * self._engine.executor.slots + 2
 
-    def add(self, make_plan: PlanMaker) -> None:
-        """Waits while the window is full. A plan that is added after `cancel` is dropped."""
+    def add(self, make_plan: PlanMaker) -> bool:
+        """Waits while the window is full. False if the batch has been cancelled, and the plan dropped."""
         with self._changed:
             while len(self._jobs) >= self.window and not self._stopped:
                 self._changed.wait()
@@ -93,6 +94,7 @@ class Batch:
                 self._jobs.append(_Job(make_plan))
                 self._engine._start_threads()
                 self._engine._work_ready.notify()
+            return not self._stopped
 
     def complete(self) -> None:
         """Say that no more plans will be added."""
@@ -105,11 +107,11 @@ class Batch:
         with self._changed:
             while True:
                 if self._stopped:
-                    raise self._stopped
+                    raise copy(self._stopped)  # the stored one must not collect frames
                 if not self._jobs and self._complete:
                     return None
                 if deadline is not None and time.monotonic() >= deadline:
-                    raise TimedOut("the request did not finish in time; allow a longer timeout")
+                    raise TimedOut
                 if self._jobs and (outcome := self._jobs[0].outcome) is not None:
                     break
                 self._changed.wait(None if deadline is None else deadline - time.monotonic())

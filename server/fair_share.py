@@ -24,9 +24,9 @@ class FairShare(Generic[Member]):
         """The next of the members that have work; there is at least one."""
         earliest = self._clock - HEAD_START_SECONDS
         used = {member: max(self._used.get(member, earliest), earliest) for member in waiting}
+        chosen = min(used, key=lambda member: (used[member], member not in self._used))
         self._used.update(used)
         self._rivals = len(used)
-        chosen = min(used, key=used.__getitem__)
         self._clock = max(self._clock, used[chosen])
         return chosen
 

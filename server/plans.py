@@ -1,23 +1,31 @@
 """The plan for each kind of request. Each is imported on use: a look-up need not wait for the profile builder."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
+from pseqdb.common.errors import DatabaseError
 from pseqdb.common.match_table import MatchTable
 from pseqdb.common.options import LookupOptions, SearchOptions
 from pseqdb.common.profile_options import ProfileOptions
 from pseqdb.common.records import AlignmentText, SequenceRecord
 from pseqdb.common.results import SearchResult
-from pseqdb.index.database import Snapshot
-from pseqdb.index.work import CancelFlag, Plan, Unit
+from pseqdb.index.database import Snapshot, verify_segment
+from pseqdb.index.segment import Segment, drop_segments
+from pseqdb.index.work import CancelFlag, Plan, SegmentRef, Unit
 
 if TYPE_CHECKING:
     from pseqdb.align.profile import Profile
+    from pseqdb.profiles.alignment import Alignment
+
+AnyQuery: TypeAlias = "SequenceRecord | AlignmentText | Alignment | Profile"
+
+# What a worker imports before it takes work.
+MODULES = ("pseqdb.server.search_plan", "pseqdb.server.entry_plans", "pseqdb.profiles.builder")
 
 
 def search(
     snapshot: Snapshot,
-    query: "SequenceRecord | AlignmentText | Profile",
+    query: AnyQuery,
     options: SearchOptions,
     profile_options: ProfileOptions,
     workers: int,
@@ -55,17 +63,25 @@ def neighbours(snapshot: Snapshot, identifier: str, workers: int) -> Plan[Search
     return neighbours_plan(snapshot, identifier, workers)
 
 
-def profile(
-    query: "SequenceRecord | AlignmentText | Profile", options: ProfileOptions, workers: int
-) -> "Plan[Profile]":
+def profile(query: AnyQuery, options: ProfileOptions, workers: int) -> "Plan[Profile]":
     built: Profile
     [built] = yield [Unit(_build_profile, None, (query, options))]
     return built
 
 
-def _build_profile(
-    query: "SequenceRecord | AlignmentText | Profile", options: ProfileOptions, cancel: CancelFlag
-) -> "Profile":
+def _build_profile(query: AnyQuery, options: ProfileOptions, cancel: CancelFlag) -> "Profile":
     from pseqdb.profiles.builder import profile_of
 
-    return profile_of(query, options)
+    return profile_of(query, options, cancel)
+
+
+def verify(segments: Sequence[SegmentRef], workers: int) -> Plan[None]:
+    yield [Unit(_verify, ref, ()) for ref in segments]
+
+
+def _verify(segment: Segment, cancel: CancelFlag) -> None:
+    try:
+        verify_segment(segment.ref)
+    except DatabaseError:
+        drop_segments(database=segment.ref.database)  # or this map would outlive the file's repair
+        raise

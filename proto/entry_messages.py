@@ -1,0 +1,49 @@
+"""Entries, peptide matches and the server's status, to and from their messages."""
+
+from collections.abc import Iterator, Sequence
+
+from pseqdb.common.match_table import MatchTable
+from pseqdb.common.records import SequenceRecord
+from pseqdb.common.status import DatabaseStatus, Status
+from pseqdb.proto import pseqdb_pb2 as pb
+from pseqdb.proto.result_messages import PIECE_BYTES
+
+
+def entry_messages(entries: Sequence[SequenceRecord], last: bool, generation: int) -> Iterator[pb.EntriesResponse]:
+    message, size = pb.EntriesResponse(generation=generation, more=True), 0
+    for identifier, residues, description in entries:
+        if size > PIECE_BYTES:
+            yield message
+            message, size = pb.EntriesResponse(generation=generation, more=True), 0
+        message.entries.add(id=identifier, residues=residues, description=description)
+        size += 16 + len(identifier) + len(residues) + len(description)
+    message.more = not last
+    yield message
+
+
+def read_entries(message: pb.EntriesResponse) -> list[SequenceRecord]:
+    return [SequenceRecord(entry.id, entry.residues, entry.description) for entry in message.entries]
+
+
+def match_message(table: MatchTable, last: bool, generation: int) -> pb.LookupResponse:
+    message = pb.LookupResponse(more=not last, generation=generation)
+    for name, column in table._asdict().items():
+        getattr(message, name).extend(column)
+    return message
+
+
+def read_matches(message: pb.LookupResponse) -> MatchTable:
+    return MatchTable._make(getattr(message, name)[:] for name in MatchTable._fields)
+
+
+def status_message(status: Status) -> pb.StatusResponse:
+    databases = [pb.DatabaseStatus(**database._asdict()) for database in status.databases]
+    return pb.StatusResponse(**{**status._asdict(), "databases": databases})
+
+
+def read_status(message: pb.StatusResponse) -> Status:
+    databases = tuple(
+        DatabaseStatus._make(getattr(database, name) for name in DatabaseStatus._fields)
+        for database in message.databases
+    )
+    return Status._make(databases if name == "databases" else getattr(message, name) for name in Status._fields)
