@@ -1,0 +1,119 @@
+"""What a QUERY is: sequences, an alignment or a profile, from a file, standard input or the command line."""
+
+import os
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import TYPE_CHECKING, TypeAlias
+
+from pseqdb.common.errors import InputError
+from pseqdb.common.input_formats import ALIGNED_SUFFIXES, BLOCK_FORMATS, RECORD_FORMATS, input_format
+from pseqdb.common.limits import MAX_QUERY_RESIDUES
+from pseqdb.common.record_entries import record_entries
+from pseqdb.common.records import AlignmentText, SequenceRecord
+from pseqdb.common.text_input import Source, TextInput, Warn
+from pseqdb.index.blast_databases import blast_database
+from pseqdb.index.sequence_files import ignore, open_sequences, sequences_in
+
+if TYPE_CHECKING:
+    from pseqdb.align.profile import Profile
+
+Query: TypeAlias = "SequenceRecord | AlignmentText | Profile"
+
+
+def read_queries(
+    source: Source,
+    *,
+    kind: str | None = None,
+    translate: bool = False,
+    allow_dna: bool = False,
+    warn: Warn | None = None,
+) -> Iterator[Query]:
+    """The queries of a path, of standard input for `-`, or of a bare sequence in upper case. There is at least one.
+
+    FASTA, PIR and GDE are one query a record, unless their rows are aligned. `kind`, "alignment" or "sequences",
+    decides that by hand. With `translate`, each nucleotide sequence gives a query for each of its six frames.
+    """
+    yield from queries_in(_opened(source), kind=kind, translate=translate, allow_dna=allow_dna, warn=warn or ignore)
+
+
+def parse_queries(
+    text: str,
+    name: str,
+    *,
+    kind: str | None = None,
+    translate: bool = False,
+    allow_dna: bool = False,
+    warn: Warn | None = None,
+) -> Iterator[Query]:
+    """Like read_queries, for text in memory. `name` stands for the file's."""
+    source = TextInput.from_text(text, name)
+    yield from queries_in(source, kind=kind, translate=translate, allow_dna=allow_dna, warn=warn or ignore)
+
+
+def _opened(source: Source) -> TextInput:
+    if not isinstance(source, str) or source == "-" or os.path.exists(source) or blast_database(source):
+        return open_sequences(source)
+    if not source.strip():
+        raise InputError("the query is empty; give a file, a sequence in upper case, or - for standard input")
+    if re.fullmatch(r"[A-Z*\s]+", source):
+        return TextInput.from_text("".join(source.split()), "query")
+    if source.isalpha():
+        raise InputError(f"{source[:80]}: no such file; check the path, or write a sequence in upper case")
+    return TextInput.open(source)
+
+
+def queries_in(source: TextInput, *, kind: str | None, translate: bool, allow_dna: bool, warn: Warn) -> Iterator[Query]:
+    if kind not in (None, "alignment", "sequences"):
+        raise InputError(f"a query cannot be read as {kind!r}; use alignment or sequences")
+    if translate and kind == "alignment":
+        raise InputError("--translate takes nucleotide sequences, not an alignment; leave out --as alignment")
+    format = input_format(source)
+    if format == "profile" and not translate:
+        from pseqdb.profiles.profile_files import parse_profiles
+
+        return parse_profiles(source.text(), source.name)
+    if translate:
+        from pseqdb.client.translation import six_frames
+
+        records = sequences_in(source, format, allow_dna=True, warn=warn, longest=3 * MAX_QUERY_RESIDUES)
+        return chain.from_iterable(six_frames(record, source.name) for record in records)
+    if format in BLOCK_FORMATS and kind != "sequences":
+        return _alignments(source, format, allow_dna, warn)
+    if format in RECORD_FORMATS and kind != "sequences" and _is_alignment(source, format, kind, warn):
+        return _alignments(source, format, allow_dna, warn)
+    sequences = sequences_in(source, format, allow_dna=allow_dna, warn=warn, longest=MAX_QUERY_RESIDUES)
+    return _lone(sequences, source.name) if kind == "alignment" else sequences
+
+
+def _lone(sequences: Iterator[SequenceRecord], source: str) -> Iterator[SequenceRecord]:
+    first = next(sequences)
+    if second := next(sequences, None):
+        raise InputError(f"{source}: {first.id} and {second.id} are not aligned; align them first, as with pclient msa")
+    yield first
+
+
+def _alignments(source: TextInput, format: str, allow_dna: bool, warn: Warn) -> Iterator[AlignmentText]:
+    """Each is parsed here too, so that a fault is named by its file and line and nothing faulty is sent."""
+    from pseqdb.profiles.alignment_files import alignments_in, refuse_nucleotides
+
+    for alignment, text in alignments_in(source, format):
+        if not allow_dna:
+            refuse_nucleotides(alignment, source.name)
+        for note in alignment.notes:
+            warn(note)
+        yield text
+
+
+def _is_alignment(source: TextInput, format: str, kind: str | None, warn: Warn) -> bool:
+    """Reads only as far as the rows agree, and leaves the source to be read from its start."""
+    if source.suffix in ALIGNED_SUFFIXES:
+        return True
+    if source.is_all_in_head and source.head.count("%" if format == "gde" else ">") == 1:
+        return False
+    if kind == "alignment":
+        return True
+    from pseqdb.profiles.alignment_formats.record_formats import are_aligned
+
+    with source.looking_ahead():
+        return are_aligned(source.name, record_entries(source, format, ignore), warn)
