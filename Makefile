@@ -27,6 +27,7 @@ $(BIN)/python:
 $(VENV)/.installed: $(COMPILED) | $(BIN)/python
 	@echo "Installing pseqdb and compiling its kernels. This takes a few minutes, once."
 	$(PIP) install --editable .
+	@$(BIN)/python -m compileall -qq common proto align profiles index server client
 	@touch $@
 
 # pseqdb is there by now, so naming it adds the extra's packages without compiling again.

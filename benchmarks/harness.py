@@ -1,6 +1,7 @@
 """What the benchmarks share: arguments, timing of whole commands, built databases, a daemon, and the results file."""
 
 import argparse
+import compileall
 import json
 import os
 import platform
@@ -13,6 +14,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -44,7 +47,15 @@ def program(name: str) -> str:
     )
 
 
+@cache
+def _compile_package() -> None:
+    """Installing a wheel does this. An editable install under PYTHONDONTWRITEBYTECODE compiles on every start."""
+    for name in ("common", "proto", "align", "profiles", "index", "server", "client"):
+        compileall.compile_dir(Path(str(import_module(f"pseqdb.{name}").__file__)).parent, quiet=2)
+
+
 def _words(command: Command) -> list[str]:
+    _compile_package()
     return [program(str(command[0])), *map(str, command[1:])]
 
 

@@ -1,6 +1,7 @@
 # PYTHON_ARGCOMPLETE_OK
 """`pclient`: finds the command and imports only that one, because start-up time is part of every search."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -37,7 +38,13 @@ examples:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    return run(lambda: _dispatch(list(sys.argv[1:] if argv is None else argv)))
+    """With no `argv`, the process is the command's own, and its garbage collector is tuned for a short life."""
+    if argv is not None:
+        return run(lambda: _dispatch(list(argv)))
+    gc.set_threshold(100_000)  # results are many small tuples, with no cycles
+    status = run(lambda: _dispatch(sys.argv[1:]))
+    gc.freeze()  # Python's last collections would take about as long as a search
+    return status
 
 
 def _dispatch(words: list[str]) -> int | None:

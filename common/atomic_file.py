@@ -36,7 +36,8 @@ def open_output(path: _Path, binary: bool = False) -> AbstractContextManager[IO[
 @contextmanager
 def _standard_output(binary: bool) -> Iterator[IO[Any]]:
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(**_TEXT)
+        # PYTHONUNBUFFERED, which many containers set, would cost a system call for each row.
+        sys.stdout.reconfigure(**_TEXT, write_through=False, line_buffering=sys.stdout.isatty())
     yield sys.stdout.buffer if binary else sys.stdout
     sys.stdout.flush()
 

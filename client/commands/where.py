@@ -1,7 +1,6 @@
 """The flags that say where a database is: on a server, or in a folder or file that is searched in-process."""
 
 import argparse
-import gc
 import os
 import sys
 from typing import TYPE_CHECKING
@@ -62,7 +61,6 @@ def access_token(arguments: argparse.Namespace) -> str | None:
 def connect(arguments: argparse.Namespace) -> "Client":
     from pseqdb.client import Client
 
-    gc.set_threshold(100_000)  # results are many small tuples, with no cycles
     if address := server_address(arguments):
         return Client(
             address,

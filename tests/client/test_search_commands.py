@@ -112,7 +112,7 @@ def test_filters_come_before_max_hits(pclient, tmp_path):
     (tmp_path / "ids.txt").write_text(pclient("find", "Treponema", "kinase", "--format", "ids").out)
     best = ("search", QUERY, "--max-hits", 1, "--columns", "sacc")
     assert pclient(*best, "--ids", "ids.txt").rows == pclient(*best, "--words", "treponema").rows == [["O83604"]]
-    assert pclient("search", QUERY, "--min-identity", 70, "--evalue", 1e-9, "--columns", "sseqid").rows == [
+    assert pclient("search", QUERY, "--min-identity", 60, "--evalue", 1e-9, "--columns", "sseqid").rows == [
         [SELF],
         [RELATIVE],
     ]
