@@ -109,6 +109,7 @@ class Alignment(google.protobuf.message.Message):
     MATCH_COLUMNS_FIELD_NUMBER: builtins.int
     SECONDARY_STRUCTURE_FIELD_NUMBER: builtins.int
     QUERY_FIRST_FIELD_NUMBER: builtins.int
+    NOTES_FIELD_NUMBER: builtins.int
     name: builtins.str
     description: builtins.str
     secondary_structure: builtins.str
@@ -124,6 +125,10 @@ class Alignment(google.protobuf.message.Message):
     def match_columns(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.bool]:
         """One for each column, or none to leave the choice to the method."""
 
+    @property
+    def notes(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Warnings from whatever read it, to pass on to the user."""
+
     def __init__(
         self,
         *,
@@ -134,9 +139,10 @@ class Alignment(google.protobuf.message.Message):
         match_columns: collections.abc.Iterable[builtins.bool] | None = ...,
         secondary_structure: builtins.str | None = ...,
         query_first: builtins.bool = ...,
+        notes: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_secondary_structure", b"_secondary_structure", "secondary_structure", b"secondary_structure"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_secondary_structure", b"_secondary_structure", "description", b"description", "ids", b"ids", "match_columns", b"match_columns", "name", b"name", "query_first", b"query_first", "rows", b"rows", "secondary_structure", b"secondary_structure"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_secondary_structure", b"_secondary_structure", "description", b"description", "ids", b"ids", "match_columns", b"match_columns", "name", b"name", "notes", b"notes", "query_first", b"query_first", "rows", b"rows", "secondary_structure", b"secondary_structure"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_secondary_structure", b"_secondary_structure"]) -> typing.Literal["secondary_structure"] | None: ...
 
 global___Alignment = Alignment

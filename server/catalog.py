@@ -57,8 +57,8 @@ class _Served:
         except PseqdbError as error:
             if everything and isinstance(error, InputError):
                 raise
-            if str(error) != self.error:
-                log.error("database %s cannot be served: %s", self.name, error)
+            if str(error) != self.error and not everything:
+                self.log_error(error)
             # Verifying again would give the same answer until a file changes; opening again costs little.
             self._stamps = stamps if len(stamps) > 1 and isinstance(error, DatabaseError) else {}
             self.snapshot, self.error = None, str(error)
@@ -68,6 +68,9 @@ class _Served:
             log.info(
                 "database %s is at generation %d, with %d entries", self.name, snapshot.generation, snapshot.entries
             )
+
+    def log_error(self, error: object) -> None:
+        log.error("database %s cannot be served: %s", self.name, error)
 
 
 class Catalog:
@@ -95,6 +98,9 @@ class Catalog:
             served.reopen(self._verify if verify else None, everything=True)
         if not any(served.snapshot for served in self._served.values()):
             raise DatabaseError(next(iter(self._served.values())).error)
+        for served in self._served.values():
+            if served.error:
+                served.log_error(served.error)
         self._share_segments()
 
     def snapshot(self, name: str) -> Snapshot:

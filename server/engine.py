@@ -17,6 +17,7 @@ from pseqdb.common.request_errors import TimedOut, Unavailable
 from pseqdb.index.work import Partial, Plan, Unit
 from pseqdb.server.executor import Cancellation, Executor
 from pseqdb.server.fair_share import FairShare
+from pseqdb.server.interleaving import interleaved
 
 # Is given the number of workers to split the work for.
 PlanMaker = Callable[[int], Plan[Any]]
@@ -295,5 +296,5 @@ class Engine:
             batch._changed.notify_all()
         elif step:
             job.results, job.missing = [None] * len(step), len(step)
-            job.tasks.extend(enumerate(step))
+            job.tasks.extend(interleaved(step))
             self._work_ready.notify(len(step))

@@ -27,6 +27,7 @@ def parsed_query_message(query: Alignment | Profile) -> pb.Query:
         match_columns=query.match_columns,
         secondary_structure=query.secondary_structure,
         query_first=query.query_first,
+        notes=query.notes,
     )
     return pb.Query(alignment=alignment)
 
@@ -92,12 +93,11 @@ def read_profile(message: pb.Profile) -> Profile:
 
 
 def read_alignment(message: pb.Alignment) -> Alignment:
+    """Alignment itself checks the lengths."""
     name, rows = message.name or "query", tuple(message.rows)
     structure = message.secondary_structure if message.HasField("secondary_structure") else None
-    if not rows or not rows[0] or len(rows) != len(message.ids):
-        raise InputError(f"query {name}: an alignment needs at least one row and one column, and an id for each row")
-    if any(len(row) != len(rows[0]) for row in (*rows, message.match_columns or rows[0], structure or rows[0])):
-        raise InputError(f"query {name}: its rows, match columns and secondary structure must be of equal length")
+    if not any(rows):
+        raise InputError(f"query {name}: an alignment needs at least one row and one column")
     if any(row.encode().translate(None, _ROW_LETTERS) for row in rows):
         raise InputError(f"query {name}: its rows may hold only upper-case residue letters and -")
     return Alignment(
@@ -108,4 +108,5 @@ def read_alignment(message: pb.Alignment) -> Alignment:
         match_columns=tuple(message.match_columns) or None,
         secondary_structure=structure,
         query_first=message.query_first,
+        notes=tuple(message.notes),
     )

@@ -85,7 +85,8 @@ def _read(path: Path) -> dict[str, Any]:
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
     content["databases"] = [path.parent / item for item in listed]
-    for key in PATH_SETTINGS:
-        if isinstance(content.get(key), str):
-            content[key] = str(path.parent / content[key])
+    for table in (content, content.get("cluster")):
+        for key in (*PATH_SETTINGS, "tls_ca"):
+            if isinstance(table, dict) and isinstance(table.get(key), str):
+                table[key] = str(path.parent / table[key])
     return content

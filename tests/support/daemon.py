@@ -8,6 +8,7 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import grpc
 import psutil
 
 PSERVER = str(Path(sys.executable).with_name("pserver"))
@@ -82,6 +83,11 @@ def daemon(*arguments, **settings):
     """Gives its address."""
     with daemon_process(*arguments, **settings) as running:
         yield running.address
+
+
+def plain_channel(address):
+    """With gRPC's default limits, as any other caller would have."""
+    return grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1)])
 
 
 def eventually(condition, seconds=60):

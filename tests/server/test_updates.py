@@ -1,0 +1,44 @@
+from contextlib import ExitStack
+
+import pytest
+
+from pseqdb.client import Client
+from pseqdb.index.update import add_records, compact_database, remove_ids
+from support.daemon import daemon_process, eventually
+from support.databases import make_database
+
+
+@pytest.mark.parametrize("where", ["remote", "local"])
+def test_a_running_search_finishes_on_its_version_and_then_lets_it_go(records, tmp_path, where):
+    path, queries = make_database(tmp_path, records[:100]), records[:50]
+    [old_segment] = path.glob("*.mdb")
+    with ExitStack() as stack:
+        running = stack.enter_context(daemon_process(path)) if where == "remote" else None
+        client = stack.enter_context(Client(running.address) if running else Client.local(path))
+        expected = list(client.search_many(queries))
+        under_way = client.search_many(queries)
+        results = [next(under_way)]
+
+        add_records(path, records[100:200])
+        remove_ids(path, [records[0].id])
+        compact_database(path)
+        newer = client.search(records[150])
+        assert (newer.generation, newer.database_entries) == (4, 199)
+        assert records[150].id in [hit.target for hit in newer]
+        if running:  # its replacement has to open the old segment by name
+            running.workers()[0].kill()
+
+        assert old_segment.exists()
+        assert results + list(under_way) == expected
+        eventually(lambda: not old_segment.exists())
+        for worker in running.workers() if running else []:
+            eventually(lambda worker=worker: not any(old_segment.name in map.path for map in worker.memory_maps()))
+
+
+def test_an_idle_daemon_follows_a_link_to_another_database(records, tmp_path):
+    for name, count in (("a", 10), ("b", 20)):
+        (tmp_path / name).mkdir()
+        (tmp_path / f"to-{name}").symlink_to(make_database(tmp_path / name, records[:count]))
+    with daemon_process(tmp_path / "to-a", workers=1) as running:
+        (tmp_path / "to-b").replace(tmp_path / "to-a")
+        running.wait_for_log("database to-a is at generation 1, with 20 entries")
