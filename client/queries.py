@@ -79,9 +79,9 @@ def queries_in(source: TextInput, *, kind: str | None, translate: bool, allow_dn
         records = sequences_in(source, format, allow_dna=True, warn=warn, longest=3 * MAX_QUERY_RESIDUES)
         return chain.from_iterable(six_frames(record, source.name) for record in records)
     if format in BLOCK_FORMATS and kind != "sequences":
-        return _alignments(source, format, allow_dna, warn)
+        return _alignments(source, format, allow_dna)
     if format in RECORD_FORMATS and kind != "sequences" and _is_alignment(source, format, kind, warn):
-        return _alignments(source, format, allow_dna, warn)
+        return _alignments(source, format, allow_dna)
     sequences = sequences_in(source, format, allow_dna=allow_dna, warn=warn, longest=MAX_QUERY_RESIDUES)
     return _lone(sequences, source.name) if kind == "alignment" else sequences
 
@@ -93,15 +93,13 @@ def _lone(sequences: Iterator[SequenceRecord], source: str) -> Iterator[Sequence
     yield first
 
 
-def _alignments(source: TextInput, format: str, allow_dna: bool, warn: Warn) -> Iterator[AlignmentText]:
+def _alignments(source: TextInput, format: str, allow_dna: bool) -> Iterator[AlignmentText]:
     """Each is parsed here too, so that a fault is named by its file and line and nothing faulty is sent."""
     from pseqdb.profiles.alignment_files import alignments_in, refuse_nucleotides
 
     for alignment, text in alignments_in(source, format):
         if not allow_dna:
             refuse_nucleotides(alignment, source.name)
-        for note in alignment.notes:
-            warn(note)
         yield text
 
 

@@ -29,9 +29,8 @@ def six_frames(record: SequenceRecord, source: str) -> Iterator[SequenceRecord]:
     """
     forward = record.residues.replace("U", "T")
     if strays := set(forward) - {*"ACGT", *_AMBIGUOUS}:
-        raise InputError(
-            f"{source}: {min(strays)!r} in {shortened(record.id)} is not a nucleotide; for protein, leave out --translate"
-        )
+        fault = f"{min(strays)!r} in {shortened(record.id)} is not a nucleotide"
+        raise InputError(f"{source}: {fault}; for protein, leave out --translate")
     if len(forward) < 3:
         raise InputError(f"{source}: {shortened(record.id)} is shorter than one codon; remove it")
     for sign, strand in (("+", forward), ("-", forward.translate(_COMPLEMENT)[::-1])):

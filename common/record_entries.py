@@ -36,12 +36,8 @@ def _pieces(source: TextInput, mark: str) -> Iterator[list[str]]:
     """The text cut at each mark that opens a line."""
     rest, lines = "\n", 0
     for chunk in source.chunks:
-        if mark in chunk:
-            chunk = _unindented(chunk, mark)
-            *whole, rest = (rest + chunk).split("\n" + mark)
-            yield whole
-        else:
-            rest += chunk
+        *whole, rest = (rest + (chunk if lines else _unindented(chunk, mark))).split("\n" + mark)
+        yield whole
         if len(rest) > MAX_RECORD_CHARACTERS:
             header, _, body = rest.partition("\n")
             bases = NucleotideCount()
@@ -57,11 +53,9 @@ def _pieces(source: TextInput, mark: str) -> Iterator[list[str]]:
 
 
 def _unindented(chunk: str, mark: str) -> str:
-    """Only a first record needs this: later ones are found inside the body before them."""
-    first = chunk.index(mark)
-    start = chunk.rfind("\n", 0, first) + 1
-    is_indent = chunk[start:first].isspace() and (start > 0 or first < 80)
-    return chunk[:start] + chunk[first:] if is_indent and not chunk[:start].strip() else chunk
+    """Only the first record needs this: later ones are found inside the body before them."""
+    found = re.search(rf"(?m)^([ \t]*){mark}", chunk)
+    return chunk[: found.start()] + chunk[found.end(1) :] if found else chunk
 
 
 def _joined_records(

@@ -39,7 +39,7 @@ def _dumped(name: str) -> Iterator[bytes]:
         raise InputError(f"{name} is a BLAST database, and reading it needs blastdbcmd; install BLAST+, or give FASTA")
     # BLAST splits a database's name at spaces, so it runs inside the folder, with the name in quotes.
     folder, base = os.path.split(os.path.abspath(name))
-    command = [program, "-db", f'"{base}"', "-dbtype", "prot", "-entry", "all", "-long_seqids", "-line_length", "10000"]
+    command = [program, "-db", f'"{base}"', "-dbtype", "prot", "-entry", "all", "-line_length", "10000"]
     with (
         tempfile.TemporaryFile() as messages,
         subprocess.Popen(
@@ -47,9 +47,8 @@ def _dumped(name: str) -> Iterator[bytes]:
         ) as dump,
     ):
         assert dump.stdout
-        while block := dump.stdout.read(BLOCK_BYTES) + dump.stdout.readline(BLOCK_BYTES):
-            # BLAST's prefix for an id that it does not recognise.
-            yield (b"\n" + block).replace(b"\n>lcl|", b"\n>")[1:]
+        while block := dump.stdout.read(BLOCK_BYTES):
+            yield block
         if dump.wait():
             messages.seek(0)
             reason = " ".join(messages.read(300).decode(errors="replace").split())

@@ -108,7 +108,7 @@ def _column(source: TextInput, heading_place: int, separator: str, index: int, w
     try:
         for cells in table:
             number = heading_place + 1 + table.line_num
-            if cells == heading or _is_blank(separator.join(cells)):
+            if cells == heading or (len(cells) <= 1 and _is_blank("".join(cells))) or not any(cells):
                 continue
             if len(cells) <= index or any(cell.strip() for cell in cells[width:]) or cells[-1].endswith("\n"):
                 raise source.error(

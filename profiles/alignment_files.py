@@ -34,7 +34,7 @@ _NOT_ALIGNMENTS = {
     "profile": "is a profile, not an alignment",
     "uniprot": "is a flat file of unaligned sequences; align them first, as with pclient msa",
     "genpept": "is a flat file of unaligned sequences; align them first, as with pclient msa",
-    "bare": "is not an alignment in a known format; use aligned FASTA, A3M, Stockholm, Clustal, MSF, PHYLIP, PIR or GDE",
+    "bare": "is not an alignment in a known format; use FASTA, A3M, Stockholm, Clustal, MSF, PHYLIP, PIR or GDE",
 }
 
 

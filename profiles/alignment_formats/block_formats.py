@@ -6,7 +6,7 @@ from pseqdb.common.errors import InputError
 from pseqdb.common.input_formats import CLUSTAL_BANNER
 from pseqdb.common.residue_text import shortened
 from pseqdb.profiles.alignment import Alignment
-from pseqdb.profiles.alignment_formats.rows import ids_and_rows, joined_blocks
+from pseqdb.profiles.alignment_formats.rows import check_size, ids_and_rows, joined_blocks
 
 NumberedLines = list[tuple[int, str]]
 
@@ -76,6 +76,7 @@ def parse_msf(source: str, name: str, lines: NumberedLines) -> Alignment:
     if missing := [row for row in declared if row not in present]:
         raise InputError(f"{source}: the header names {shortened(missing[0])}, which has no row; add it or its name")
     width = max((len(row.letters) for row in rows), default=0)
+    check_size(source, len(rows), len(rows) * width)
     padded = [
         row._replace(letters=row.letters.ljust(width, "-")) if len(row.letters) == declared.get(row.id) else row
         for row in rows
