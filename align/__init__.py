@@ -1,1 +1,61 @@
-"""Scoring and aligning."""
+"""Scoring and aligning.
+
+An alignment is made and judged in stages:
+
+1. A `Matrix` scores pairs of residues: `load_matrix`, `read_matrix`, `pam_matrix`.
+2. The query becomes a `Profile`, with scores and gap costs for each position: `Profile.from_sequence`, or
+   `pseqdb.profiles.build_profile` for an alignment.
+3. `align_pair` finds the best alignments of the profile with a sequence.
+4. `shuffle_test` and `identity_threshold` say whether the two are related.
+5. `column_reliability` and `near_optimal` say which parts of an alignment to trust.
+
+    best = align_pair("HEAGAWGHEE", "PAWHEAE", mode="global")[0]
+    print(best.score, *best.rows, sep="\\n")
+
+A search runs stage 3 on a whole database with the vector kernels, and gives each score an E-value (scorer.py).
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pseqdb.align.matrix import Matrix, format_matrix, load_matrix, pam_matrix, read_matrix
+    from pseqdb.align.pairwise import PairAlignment, align_pair
+    from pseqdb.align.profile import Profile
+    from pseqdb.align.reliability import column_reliability, near_optimal
+    from pseqdb.align.significance import ShuffleTest, identity_threshold, shuffle_test
+
+__all__ = [
+    "Matrix",
+    "PairAlignment",
+    "Profile",
+    "ShuffleTest",
+    "align_pair",
+    "column_reliability",
+    "format_matrix",
+    "identity_threshold",
+    "load_matrix",
+    "near_optimal",
+    "pam_matrix",
+    "read_matrix",
+    "shuffle_test",
+]
+
+_MODULES = {
+    "matrix": ("Matrix", "format_matrix", "load_matrix", "pam_matrix", "read_matrix"),
+    "pairwise": ("PairAlignment", "align_pair"),
+    "profile": ("Profile",),
+    "reliability": ("column_reliability", "near_optimal"),
+    "significance": ("ShuffleTest", "identity_threshold", "shuffle_test"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if module := next((module for module, names in _MODULES.items() if name in names), None):
+            return getattr(import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+pseqdb_module(align _pairwise SOURCES bindings.cpp matrices.cpp)

@@ -1,0 +1,1 @@
+pseqdb_module(profiles _msa SOURCES bindings.cpp family.cpp KERNELS posterior.cpp)
