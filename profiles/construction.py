@@ -29,7 +29,7 @@ class Construction:
     def __init__(self, columns: MatchColumns, options: ProfileOptions, cancel: Codes = NO_CANCEL) -> None:
         self.columns, self.options, self.recipe = columns, options, recipe_of(options)
         self._cancel = cancel
-        self.notes: list[str] = []
+        self.notes = list(columns.notes)
         if columns.empty_rows:
             self.notes.append(f"left out for having no residue in a match column: row {some_names(columns.empty_rows)}")
 
@@ -161,8 +161,9 @@ class Construction:
     def _listed_weights(self) -> list[float]:
         """Scaled so that the largest is 100. Independent counts list the sum of each row's explicit weights."""
         weights = self.weights
-        if self.recipe.counts == "independent" and self._explicit_shares.any():
-            weights = _columns.row_sums(self.columns.codes, self._explicit_shares)
+        if self.recipe.counts == "independent":
+            explicit = _columns.row_sums(self.columns.codes, self._explicit_shares)
+            weights = explicit if explicit.any() else weights
         listed: list[float] = (100 * weights / weights.max()).round(PROBABILITY_DECIMALS).tolist()
         return listed
 

@@ -32,6 +32,7 @@ class MatchColumns:
     structure: str | None = None
     query_first: bool = False
     empty_rows: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def encode_rows(alignment: Alignment) -> Codes:
@@ -83,6 +84,7 @@ def select_columns(alignment: Alignment, rule: str, max_gaps: float, *, follow_m
         structure=structure and "".join(structure[column] for column in positions),
         query_first=bool(has_residues[0]) and (alignment.query_first or rule == "first"),
         empty_rows=tuple(alignment.ids[row] for row in np.flatnonzero(~has_residues)),
+        notes=alignment.notes,
     )
 
 

@@ -27,9 +27,11 @@ def write(profile: Profile) -> Iterator[str]:
     bits = (shares * np.log2(np.where(shares > 0, shares / BACKGROUND, 1))).sum(axis=1).clip(min=0)
     yield ""
     yield _TITLE
-    yield " " * 9 + "".join(f"{letter:>4}" for letter in AMINO_ACIDS * 2)
+    width = 3 if np.abs(scores).max() < 10 else 4
+    yield " " * 9 + "".join(letter.rjust(width) for letter in AMINO_ACIDS) + "".join(f"{a:>4}" for a in AMINO_ACIDS)
     for place, residue in enumerate(profile.residues):
-        left, right = ("".join(f" {int(value):3d}" for value in row) for row in (scores[place], 100 * shares[place]))
+        left = "".join(f" {int(score):{width - 1}d}" for score in scores[place])
+        right = "".join(f"{int(100 * share):4d}" for share in shares[place])
         yield f"{place + 1:5d} {residue}  {left} {right}  {bits[place]:.2f} 0.00"
     yield ""
 

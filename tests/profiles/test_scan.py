@@ -1,0 +1,56 @@
+import random
+
+import pytest
+
+from pseqdb.common.errors import InputError
+from pseqdb.common.records import SequenceRecord
+from pseqdb.profiles import build_profile, read_library, scan, write_profile
+from support.commands import run_pclient
+from support.databases import random_residues
+from support.families import alignment, evolved_rows, write_alignment
+
+ONE, TWO = evolved_rows(1, 9, 60, gaps=False), evolved_rows(2, 9, 90, gaps=False)
+LINKER = random_residues(random.Random(3), 40)
+PROTEIN = LINKER + TWO[8] + LINKER[::-1] + ONE[8] + LINKER[:25] + ONE[7][:30] + ONE[7][33:]
+
+
+@pytest.fixture
+def library(tmp_path):
+    (tmp_path / "inner").mkdir()
+    write_profile(build_profile(alignment(*ONE[:7])), tmp_path / "family.profile")
+    write_alignment(tmp_path / "inner" / "two.afa", alignment(*TWO[:7]))
+    (tmp_path / "README").write_text("Our families, as of 2020.\n")
+    return tmp_path
+
+
+def test_each_domain_is_found_where_it_lies(library):
+    warnings = []
+    records = [SequenceRecord("protein", PROTEIN), SequenceRecord("linker", LINKER)]
+    found, nothing = scan(records, read_library(library, warn=warnings.append))
+    domains = sorted((*domain[:2], hit.target) for hit in found for domain in hit.alignments)
+    assert [name for _, _, name in domains] == ["two", "family", "family"]
+    assert [place for domain in domains for place in domain[:2]] == pytest.approx([41, 130, 171, 230, 256, 312], abs=4)
+    assert not nothing.hits
+    assert len(warnings) == 1 and "README" in warnings[0]
+    gapped = next(domain for hit in found for domain in hit.alignments if domain.gaps)
+    assert gapped.rows(PROTEIN)[0].replace("---", "") == PROTEIN[gapped.query_start - 1 : gapped.query_end]
+
+
+def test_evalues_grow_with_the_library():
+    profile, records = build_profile(alignment(*ONE[:7])), [SequenceRecord("part", ONE[8][:25])]
+    [alone], [among] = (scan(records, [profile] * copies) for copies in (1, 4))
+    assert [hit.evalue for hit in among] == pytest.approx([4 * alone.hits[0].evalue] * 4, rel=0.01)
+    assert not scan(records, [profile] * 4, evalue=2 * alone.hits[0].evalue)[0].hits
+
+
+def test_an_empty_library_is_an_error(tmp_path):
+    with pytest.raises(InputError, match="holds no profiles"):
+        scan([SequenceRecord("a", "ACD")], read_library(tmp_path))
+
+
+def test_the_command_lists_domains_along_the_sequence(library):
+    table = run_pclient("scan", PROTEIN, "--library", library)
+    assert "312 residues, 3 domains" in table.stdout and "README" in table.stderr
+    assert [line.split()[2] for line in table.stdout.splitlines()[3:6]] == ["two", "family", "family"]
+    rows = run_pclient("scan", PROTEIN, "--library", library / "family.profile", "--format", "tsv").stdout.splitlines()
+    assert [row.split("\t")[1] for row in rows] == ["family", "family"]
