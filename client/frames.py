@@ -63,5 +63,7 @@ def _search_rows(results: list[SearchResult]) -> Iterator[tuple[object, ...]]:
 
 def _lookup_rows(results: list[LookupResult]) -> Iterator[tuple[object, ...]]:
     for peptide, matches in results:
-        for match in matches or [(None,) * 5]:
+        if not matches:
+            yield peptide, None, None, None, None, None
+        for match in matches:
             yield peptide, *match

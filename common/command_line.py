@@ -23,6 +23,9 @@ class _Terminated(KeyboardInterrupt):
 
 def run(main: Callable[[], int | None]) -> int:
     """Call a command's body and give its exit status. A failure becomes one message, unless PSEQDB_DEBUG is set."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:  # the caller closed it
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
     try:
         with suppress(ValueError):  # only the main thread can set a handler
             if signal.getsignal(signal.SIGTERM) is signal.SIG_DFL:
@@ -65,8 +68,8 @@ def _explain(error: Exception) -> tuple[str, int]:
 def _discard_output() -> None:
     """Python flushes standard output at exit, and would complain or block a second time."""
     with suppress(OSError, ValueError):
-        if sys.stdout is sys.__stdout__:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if (out := sys.__stdout__) is not None and out is sys.stdout:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), out.fileno())
 
 
 def tell(message: str) -> None:

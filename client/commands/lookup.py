@@ -58,7 +58,7 @@ def _peptides(arguments: argparse.Namespace) -> Iterator[str]:
     if arguments.file is None:
         if not arguments.peptides or arguments.column:
             raise InputError("--column needs --file" if arguments.column else "give peptides, or --file FILE")
-        return iter(arguments.peptides)
+        return map(str, arguments.peptides)
     from_file = read_peptides(arguments.file, arguments.column)
     return chain(arguments.peptides, list(islice(from_file, 1)), from_file)  # a bad file fails before any search
 

@@ -5,24 +5,21 @@ import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import Any, TextIO
 
 from pseqdb.client.commands.blast_spellings import respell
 from pseqdb.client.commands.output import SearchOutput, add_search_output, optional_output, refuse_overwriting
 from pseqdb.client.commands.where import add_where, connect
 from pseqdb.client.progress import progress
-from pseqdb.client.queries import read_queries
+from pseqdb.client.queries import Query, read_queries
 from pseqdb.client.reports.columns import COLUMNS, FASTA_SCORE_COLUMNS
 from pseqdb.common.command_line import add_option_flags, options_from, tell, warn
 from pseqdb.common.errors import InputError
 from pseqdb.common.options import SearchOptions
 from pseqdb.common.profile_options import ProfileOptions
+from pseqdb.common.records import SequenceRecord
 from pseqdb.common.request_errors import QueryFailed
 from pseqdb.common.results import SearchResult
-
-if TYPE_CHECKING:
-    from pseqdb.align.profile import Profile
-    from pseqdb.common.records import AlignmentText, SequenceRecord
 
 __all__ = ["configure", "respell", "run"]
 
@@ -106,17 +103,29 @@ def _past_failures(results: Iterator[SearchResult], failures: list[QueryFailed])
             failures.append(failure)
 
 
-def _queries(arguments: argparse.Namespace) -> Iterator["SequenceRecord | AlignmentText | Profile"]:
+def _queries(arguments: argparse.Namespace) -> Iterator[Query]:
     """Read lazily; but a missing file or a bad first query fails now, before a database is opened or built."""
     if not arguments.queries and sys.stdin.isatty():
         raise InputError("give a query: a file, a sequence in upper case, or - for standard input")
     sources = arguments.queries or ["-"]
-    how = {"kind": arguments.kind, "translate": arguments.translate, "allow_dna": arguments.allow_dna}
-    for source in sources[1:]:
-        if source != "-" and not os.path.exists(source):
-            next(iter(read_queries(source, **how)), None)
-    queries = chain.from_iterable(read_queries(source, warn=warn, **how) for source in sources)
+    how = {"kind": arguments.kind, "translate": arguments.translate, "allow_dna": arguments.allow_dna, "warn": warn}
+    readers = [read_queries(source, **how) for source in sources]
+    typed = [place for place, source in enumerate(sources) if source != "-" and not os.path.exists(source)]
+    for number, place in enumerate(typed, 1):
+        readers[place] = _started(_numbered(readers[place], number) if len(typed) > 1 else readers[place])
+    return _started(chain.from_iterable(readers))
+
+
+def _started(queries: Iterator[Query]) -> Iterator[Query]:
     return chain(list(islice(queries, 1)), queries)
+
+
+def _numbered(queries: Iterator[Query], number: int) -> Iterator[Query]:
+    """Sequences typed on the command line are all named "query"; with several, the report must tell them apart."""
+    for query in queries:
+        if isinstance(query, SequenceRecord) and query.id.startswith("query"):
+            query = query._replace(id=query.id.replace("query", f"query{number}", 1))
+        yield query
 
 
 def _saving(

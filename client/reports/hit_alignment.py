@@ -50,7 +50,8 @@ def _insertions(letters: str) -> dict[int, str]:
 def _spread(letters: str, widths: dict[int, int], gap: str) -> str:
     """The row with room for every row's insertions."""
     own, matched = _insertions(letters), _INSERTION.sub("", letters)
-    pieces, done = [], 0
+    pieces: list[str] = []
+    done = 0
     for position, width in widths.items():
         pieces += matched[done:position], own.get(position, "").ljust(width, gap)
         done = position

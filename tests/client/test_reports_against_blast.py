@@ -13,7 +13,7 @@ from support.commands import EXAMPLES, peer
 
 # Not compared: our own columns, and those that we fill from a UniProt header where blastp has only the whole id or N/A.
 OURS = "qtitle description zscore scovs scovhsp mode init1 initn opt"
-FROM_HEADERS = "qacc qaccver sacc saccver sallacc staxid staxids ssciname sscinames"
+FROM_HEADERS = "qacc sacc sallacc staxid staxids ssciname sscinames"
 SHARED = [name for name in COLUMNS if name not in f"{OURS} {FROM_HEADERS}".split()]
 
 

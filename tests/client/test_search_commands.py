@@ -65,6 +65,17 @@ def test_a_sequence_finds_itself_first(pclient):
     assert (outcome.rows[1][1], outcome.err) == (RELATIVE, "")
 
 
+def test_typed_sequences_get_names_of_their_own(pclient):
+    rows = pclient("search", "LLIVYPWTQRYFSTFGNL", QUERY, "GFPRNINQAKALDTFLQ", "--max-hits", 1, "--format", "tsv").rows
+    assert [row[0] for row in rows] == ["query1", SELF, "query2"]
+
+
+def test_closed_streams_give_no_traceback(database, tmp_path):
+    words = command_line("pclient", "search", QUERY, "--db", database, "--max-hits", 1, "--format", "tsv")
+    done = subprocess.run(["sh", "-c", '"$@" <&- >&-; "$@" 2>&-', "sh", *words], capture_output=True, text=True)
+    assert (done.stdout.count("\n"), done.stderr.count("\n"), done.returncode) == (1, 1, 0)
+
+
 def test_the_default_table_for_an_alignment(pclient):
     text = pclient("search", FAMILY, "--evalue", 1e-3).out
     assert text.startswith("Query:    adenylate_kinase") and "mode sw" in text and RELATIVE in text
