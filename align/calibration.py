@@ -41,10 +41,9 @@ class Tail(NamedTuple):
         return self.location(lengths) + significance * self.width(lengths)
 
 
-def gumbel_tail(scores: Floats, lengths: tuple[int, ...], width: float | None = None) -> Tail:
+def gumbel_tail(scores: Floats, lengths: tuple[int, ...]) -> Tail:
     """Fit by moments a row of decoy scores for each length. Significance is then −log of the hits expected by chance."""
-    if width is None:
-        width = max(float(np.sqrt(scores.var(axis=1, ddof=1).mean())) / GUMBEL_DEVIATION, 1e-3)
+    width = max(float(np.sqrt(scores.var(axis=1, ddof=1).mean())) / GUMBEL_DEVIATION, 1e-3)
     locations = scores.mean(axis=1) - EULER * width
     return Tail(LengthCurve(lengths, tuple(locations.tolist()), width, width), LengthCurve(lengths[:1], (width,)))
 

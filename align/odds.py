@@ -1,14 +1,26 @@
-"""The weights by which a target is rescored: a profile as a probability model, corrected for composition."""
+"""The weights by which a target is rescored: a profile as a probability model, corrected for composition.
+
+Each position's odds average 1 over the background, and the ways to go on from a match sum to 1. The summed weight Z of
+all alignments then has a tail in 1/Z for any scores and gap costs (Yu and Hwa 2001). docs/statistics.md says how the
+constants were chosen.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pseqdb.align.alphabet import AMINO_ACIDS, BACKGROUND, LETTERS, ROW_WIDTH, Floats
+from pseqdb.align.alphabet import AMINO_ACIDS, BACKGROUND, LETTERS, ROW_WIDTH, Codes, Floats
 from pseqdb.align.profile import DELETE_EXTEND, DELETE_OPEN, INSERT_EXTEND, INSERT_OPEN, Profile
 
-K = dict(beta=1.0, first=1.2, next=1.2, window=20, alpha=0.5, rows=1.0)
+# Multiples of the ungapped λ. Softer matches suit distant relatives.
+_MATCH_SCALE, _FIRST_GAP_SCALE, _FURTHER_GAP_SCALE = 0.82, 1.1, 1.7
+# A small reward for each match favours alignments that cover much of the query: in nats, in all and at most.
+_COVERAGE_REWARD, _LARGEST_MATCH_REWARD = 10.0, 0.07
+# How far each composition window reaches, and how many times the chance deviation it lets stand.
+_WINDOWS = ((12, 1.3), (50, 0.8))
+# About what a hit needs in a large database.
+_FINDABLE_NATS = 35.0
 
 
 class OddsModel(NamedTuple):
@@ -17,29 +29,59 @@ class OddsModel(NamedTuple):
     log_odds: NDArray[np.float32]
     log_gaps: NDArray[np.float32]
 
+    @classmethod
+    def flat(cls, length: int) -> "OddsModel":
+        return cls(np.zeros((length, ROW_WIDTH), np.float32), np.zeros((length, 4), np.float32))
 
-def odds_model(profile: Profile, nats_per_unit: float) -> OddsModel:
+
+def match_reward(length: int) -> float:
+    return min(_LARGEST_MATCH_REWARD, _COVERAGE_REWARD / length)
+
+
+def background_mean(values: Floats) -> Floats:
+    """Each row's mean over the background residues, as a column."""
+    return (values[:, : len(AMINO_ACIDS)] * BACKGROUND).sum(axis=1, keepdims=True)
+
+
+def odds_model(profile: Profile, codes: Codes, nats_per_unit: float) -> tuple[OddsModel, bool]:
+    """The model, and whether it is corrected: a query that is nothing but bias would no longer find itself."""
     costs = profile.gap_costs * nats_per_unit
     extends = costs[:, [INSERT_EXTEND, DELETE_EXTEND]]
-    first = np.exp(-np.minimum(K["first"] * (costs[:, [INSERT_OPEN, DELETE_OPEN]] + extends), 30))
-    further = np.exp(-np.clip(K["next"] * extends, 0.1, 30))
-    odds = np.exp(np.clip(profile.scores * nats_per_unit * K["beta"], -15, 8))
-    odds /= _row_means(odds)
-    odds /= 1 - K["alpha"] + K["alpha"] * _window_means(odds, K["window"])
-    odds /= _row_means(odds) * (1 + (first / (1 - further)).sum(axis=1, keepdims=True))
-    log_odds = np.full((len(profile), ROW_WIDTH), -30, np.float32)
-    log_odds[:, : len(LETTERS)] = np.log(odds)
-    log_gaps = np.log(np.stack([first, further], axis=2).reshape(-1, 4)).astype(np.float32)
-    return OddsModel(log_odds, log_gaps)
+    log_first = -np.minimum(_FIRST_GAP_SCALE * (costs[:, [INSERT_OPEN, DELETE_OPEN]] + extends), 30)
+    log_further = -np.clip(_FURTHER_GAP_SCALE * extends, 0.1, 30)
+    ways_on = 1 + (np.exp(log_first) / -np.expm1(log_further)).sum(axis=1, keepdims=True)
+    per_match = match_reward(len(codes)) - np.log(ways_on)
+
+    plain = np.exp(np.clip(profile.scores * (nats_per_unit * _MATCH_SCALE), -15, 8))
+    odds = plain = plain / background_mean(plain)
+    for reach, tolerance in _WINDOWS:
+        odds = _without_bias(odds, reach, tolerance)
+    own, own_plain = (_best_stretch(np.log(o[np.arange(len(codes)), codes]) + per_match[:, 0]) for o in (odds, plain))
+    corrected = own > min(_FINDABLE_NATS, own_plain / 2)
+
+    log_odds = np.full((len(codes), ROW_WIDTH), -30, np.float32)
+    log_odds[:, : len(LETTERS)] = np.log(odds if corrected else plain) + per_match
+    log_gaps = np.stack([log_first, log_further], axis=2, dtype=np.float32).reshape(-1, 4)
+    return OddsModel(log_odds, np.ascontiguousarray(log_gaps)), corrected
 
 
-def _row_means(odds: Floats) -> Floats:
-    return (odds[:, : len(AMINO_ACIDS)] * BACKGROUND).sum(axis=1, keepdims=True)
+def _without_bias(odds: Floats, reach: int, tolerance: float) -> Floats:
+    """Divide each position's odds by its neighbours' mean odds, shrunk toward 1 as James and Stein do.
+
+    A residue that a whole stretch favours then earns nothing there, however rich in it a target is.
+    """
+    excess = odds - 1
+    sums = np.zeros((len(odds) + 2 * reach + 1, odds.shape[1]))
+    sums[reach + 1 : -reach] = excess
+    sums = sums.cumsum(axis=0)
+    bias = (sums[2 * reach + 1 :] - sums[: -2 * reach - 1] - excess) / (2 * reach)
+    before = np.minimum(np.arange(len(odds)), reach)[:, None]
+    by_chance = background_mean(excess**2).mean() * (before + before[::-1]) / (2 * reach) ** 2
+    share = np.clip(1 - tolerance * by_chance / np.maximum(background_mean(bias**2), 1e-12), 0, 0.999)
+    corrected = odds / (1 + share * bias)
+    return corrected / background_mean(corrected)
 
 
-def _window_means(odds: Floats, reach: int) -> Floats:
-    """Each position's mean over its neighbours within `reach`; past the ends, the odds are 1."""
-    padded = np.ones((len(odds) + 2 * reach + 1, odds.shape[1]))
-    padded[reach + 1 : -reach] = odds
-    sums = padded.cumsum(axis=0)
-    return (sums[2 * reach + 1 :] - sums[: -2 * reach - 1] - odds) / (2 * reach)
+def _best_stretch(scores: Floats) -> float:
+    totals = np.concatenate([[0], scores.cumsum()])
+    return float((totals - np.minimum.accumulate(totals)).max())

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pseqdb.align.alphabet import decode
-from pseqdb.align.scorer import Cutoff, Row, Scorer
+from pseqdb.align.scorer import EVALUE, Z_SCORE, Row, Scorer
+from pseqdb.align.statistics import Cutoff
 from pseqdb.align.targets import Targets
 from pseqdb.common.options import SearchOptions
 from pseqdb.common.results import Hit, HitAlignment
@@ -83,8 +84,8 @@ def finish(
         fasta_scores = dict(zip(scored, scores, strict=True))
     hits = [
         (
-            (own := rows[owner])[0][4] or 0.0,
-            -own[0][7],
+            (own := rows[owner])[0][EVALUE] or 0.0,
+            -own[0][Z_SCORE],
             target,
             place,
             record,

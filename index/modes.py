@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pseqdb.align.query import Query
-from pseqdb.align.scorer import Cutoff, Scorer
+from pseqdb.align.scorer import Scorer
+from pseqdb.align.statistics import Cutoff
 from pseqdb.common.options import SearchOptions
 from pseqdb.index import exhaustive
 from pseqdb.index.database import SegmentInfo

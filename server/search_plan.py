@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pseqdb.align.profile import Profile
-from pseqdb.align.scorer import Cutoff, Scorer
+from pseqdb.align.scorer import Scorer
+from pseqdb.align.statistics import Cutoff
 from pseqdb.common.errors import InputError
 from pseqdb.common.options import SearchOptions
 from pseqdb.common.profile_options import ProfileOptions

@@ -1,0 +1,88 @@
+"""The kernels, bound to one query."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pseqdb.align import _kernels
+from pseqdb.align._kernels import Precision
+from pseqdb.align.alphabet import Codes, Floats
+from pseqdb.align.odds import OddsModel
+from pseqdb.align.query import Query
+from pseqdb.align.targets import Targets
+from pseqdb.common.errors import InputError
+
+NOT_CANCELLED: Codes = np.zeros(1, np.uint8)
+
+# On a finer scale than this, chance scores come near the top of 8 bits.
+_LEAST_NATS_FOR_8_BITS = 0.1
+
+
+class Traces(NamedTuple):
+    """One alignment a row; `_kernels.trace_targets` describes the fields."""
+
+    numbers: NDArray[np.int32]
+    stretches: Floats
+    paths: list[str]
+    letters: list[str]
+
+    def joined(self, other: "Traces") -> "Traces":
+        return Traces(
+            np.concatenate([self.numbers, other.numbers]),
+            np.concatenate([self.stretches, other.stretches]),
+            self.paths + other.paths,
+            self.letters + other.letters,
+        )
+
+    def pick(self, rows: NDArray[np.intp]) -> "Traces":
+        listed = rows.tolist()
+        return Traces(
+            self.numbers[rows], self.stretches[rows], [self.paths[r] for r in listed], [self.letters[r] for r in listed]
+        )
+
+
+def instruction_set() -> str:
+    """The instruction set that the kernels run on."""
+    try:
+        return _kernels.instruction_set()
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+class Aligner(NamedTuple):
+    query: Query
+    model: OddsModel
+    whole_profile: bool = False
+
+    @property
+    def fits_8_bits(self) -> bool:
+        return not self.whole_profile and self.query.nats_per_score > _LEAST_NATS_FOR_8_BITS
+
+    def scores(self, targets: Targets, cancel: Codes = NOT_CANCELLED) -> NDArray[np.int32]:
+        """Exact scores: 8-bit lanes, redone at 16 and then 32 bits where they overflow."""
+        lanes = [Precision.EXACT_8] * self.fits_8_bits + [Precision.EXACT_16] * (not self.whole_profile)
+        return self._score(targets, lanes, True, cancel)
+
+    def screen(self, targets: Targets, cancel: Codes) -> NDArray[np.int32]:
+        """Like `scores`, but may leave OVERFLOW for a high score, which its traceback will give anyway."""
+        if self.fits_8_bits:
+            return self._score(targets, [Precision.EXACT_8], False, cancel)
+        return self.scores(targets, cancel)
+
+    def sums(self, targets: Targets, cancel: Codes = NOT_CANCELLED) -> Floats:
+        """The log of the summed weight of each target's alignments."""
+        return _kernels.sum_alignments(*self.model, *targets, cancel) if len(targets.spans) else np.empty(0)
+
+    def trace(self, targets: Targets, cancel: Codes = NOT_CANCELLED) -> Traces:
+        if not len(targets.spans):
+            return Traces(np.empty((0, 9), np.int32), np.empty(0), [], [])
+        query = self.query
+        numbers, stretches, paths, letters = _kernels.trace_targets(
+            query.scores, query.gap_costs, query.codes, *self.model, *targets, self.whole_profile, cancel
+        )
+        return Traces(numbers.reshape(-1, 9), stretches, paths, letters)
+
+    def _score(self, targets: Targets, lanes: list[Precision], finish: bool, cancel: Codes) -> NDArray[np.int32]:
+        scores, gap_costs = self.query.scores, self.query.gap_costs
+        return _kernels.score_targets(scores, gap_costs, *targets, lanes, finish, self.whole_profile, cancel)
