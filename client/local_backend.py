@@ -1,5 +1,6 @@
 """Runs a Client's requests on threads of this process."""
 
+import logging
 import os
 import time
 from collections.abc import Callable, Sequence
@@ -14,6 +15,7 @@ from pseqdb.common.profile_options import ProfileOptions
 from pseqdb.common.records import SequenceRecord
 from pseqdb.common.results import SearchResult
 from pseqdb.common.status import Status
+from pseqdb.common.terminal_text import printable
 from pseqdb.index.cache import database_for
 from pseqdb.index.database import Snapshot, open_database, refreshed
 from pseqdb.index.segment import drop_segments
@@ -26,6 +28,8 @@ from pseqdb.server.status import database_status, engine_status
 Question = TypeVar("Question")
 Value = TypeVar("Value")
 _Planner = Callable[[Snapshot, Question, int], Plan[Value]]
+
+log = logging.getLogger("pseqdb.client")
 
 
 class _LocalExchange(Generic[Question, Value]):
@@ -59,7 +63,7 @@ class LocalBackend:
     def __init__(self, path: str | os.PathLike[str], workers: int | None, timeout: float | None) -> None:
         if workers is not None and not 1 <= workers <= 1024:
             raise InputError(f"workers cannot be {workers}; use a number from 1 to 1024")
-        self._snapshot = open_database(database_for(path))
+        self._snapshot = open_database(database_for(path, warn=lambda note: log.warning("%s", printable(note))))
         self._engine = Engine(ThreadExecutor(workers or usable_cores()))
         self._timeout = timeout
 

@@ -9,7 +9,9 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from pseqdb.client.connection import Connection, Unreachable, grpc
+import grpc
+
+from pseqdb.client.connection import Connection, Unreachable
 from pseqdb.common.errors import Cancelled, InputError, PseqdbError, ServerError
 from pseqdb.common.request_errors import Overloaded, QueryFailed, TimedOut, Unavailable
 
@@ -38,7 +40,7 @@ class Method(NamedTuple):
     read: Callable[[Any], Piece]
     without_rows: Callable[[Any, int], Any] = lambda value, rows: value
     settings: Any = None
-    window: int = 1
+    window: int = 2  # at least, so that the end of the questions is seen before the last answer
 
 
 class RemoteExchange(Generic[Question, Value]):

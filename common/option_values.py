@@ -3,7 +3,6 @@
 import numbers
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import fields
-from functools import cache
 from types import NoneType, UnionType
 from typing import Any, TypeVar, get_args, get_origin
 
@@ -35,7 +34,6 @@ def options_of(given: Mapping[str, Any], options: type[Options]) -> Options:
     )
 
 
-@cache
 def option_kinds(options: Any) -> dict[str, Any]:
     return {
         declared.name: next(kind for kind in get_args(declared.type) if kind is not NoneType)
@@ -54,5 +52,6 @@ def converted(name: str, value: Any, kind: Any) -> Any:
     if kind is bool and value in (False, True):
         return bool(value)
     if isinstance(value, numbers.Real) and (kind is float or (kind is int and float(value).is_integer())):
-        return kind(value)
+        number: Any = value
+        return kind(number)
     raise InputError(f"{name.replace('_', '-')} cannot be {value!r:.60}; use {_KIND_NAMES[kind]}")

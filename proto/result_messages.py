@@ -26,9 +26,9 @@ _SUMMARY = (
 
 
 def result_messages(result: SearchResult, query_index: int = 0) -> Iterator[pb.SearchResponse]:
-    summary = {name: getattr(result, name) for name in _SUMMARY} | {"notes": result.notes, "query_index": query_index}
-    # Present even when empty, so that no caller has to ask whether they are.
-    summary |= {"hits": pb.Hits(), "alignments": pb.HitAlignments()}
+    summary: dict[str, Any] = {name: getattr(result, name) for name in (*_SUMMARY, "notes")}
+    # The tables are present even when empty, so that no caller has to ask whether they are.
+    summary |= {"query_index": query_index, "hits": pb.Hits(), "alignments": pb.HitAlignments()}
     if (a3m := result.alignment) is not None:
         step = PIECE_BYTES // 2  # a character takes up to four bytes
         for start in range(0, len(a3m) or 1, step):

@@ -1,6 +1,5 @@
 """The `pserver` command. Each worker imports this file too, so it imports little."""
 
-import argparse
 import gc
 import logging
 import os
@@ -125,7 +124,7 @@ def _manage_tokens() -> None:
 
 def _token_parser() -> Parser:
     parser = Parser(prog="pserver token", description="Manage access tokens. A running server sees a change at once.")
-    where = argparse.ArgumentParser(add_help=False)
+    where = Parser(add_help=False)
     where.add_argument("--tokens", metavar="FILE", help="the token file")
     where.add_argument("--config", type=Path, metavar="FILE", help="a server's TOML file that names the token file")
     actions = parser.add_subparsers(dest="action", required=True)

@@ -64,9 +64,8 @@ def neighbours(snapshot: Snapshot, identifier: str, workers: int) -> Plan[Search
 
 
 def profile(query: AnyQuery, options: ProfileOptions, workers: int) -> "Plan[Profile]":
-    built: Profile
-    [built] = yield [Unit(_build_profile, None, (query, options))]
-    return built
+    built: list[Profile] = yield [Unit(_build_profile, None, (query, options))]
+    return built[0]
 
 
 def _build_profile(query: AnyQuery, options: ProfileOptions, cancel: CancelFlag) -> "Profile":

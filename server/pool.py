@@ -108,10 +108,8 @@ class ProcessPool:
     def _use(self, worker: WorkerProcess, request: bytes, cancellation: Cancellation) -> tuple[bool, Any]:
         try:
             outcome = worker.run(request, cancellation)
-        except WorkerLost:
-            raise
-        except BaseException:
-            worker.kill("sent an answer that could not be read")
+        except BaseException as error:
+            worker.kill("" if isinstance(error, WorkerLost) else "sent an answer that could not be read")
             raise
         self._give_back(worker)
         return outcome

@@ -18,7 +18,7 @@ _ROW_LETTERS = (LETTERS + "-").encode()
 
 def parsed_query_message(query: Alignment | Profile) -> pb.Query:
     if isinstance(query, Profile):
-        return pb.Query(profile=pb.Profile(**_single_fields(query), **_repeated_fields(query)))
+        return pb.Query(profile=pb.Profile(**_single_fields(query) | _repeated_fields(query)))
     alignment = pb.Alignment(
         name=query.name,
         description=query.description,

@@ -32,8 +32,9 @@ def read_query(message: pb.Query) -> "AnyQuery":
     if kind is None:
         raise InputError("a query is empty; set its sequence, alignment_text, alignment or profile")
     content: Any = getattr(message, kind)
-    if any(len(getattr(content, field, "")) > _LONGEST_HEADER for field in ("id", "name", "description")):
-        raise InputError(f"a query's name or description has over {_LONGEST_HEADER:,} characters; shorten it")
+    name = content.id if kind == "sequence" else content.name
+    if len(name) + len(getattr(content, "description", "")) > _LONGEST_HEADER:
+        raise InputError(f"a query's name and description have over {_LONGEST_HEADER:,} characters; shorten them")
     if kind == "sequence":
         return SequenceRecord(content.id or "query", content.residues, content.description)
     if kind == "alignment_text":

@@ -37,8 +37,10 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_options(self)
-        if self.metrics:
-            Address.parse(self.metrics)
+        if self.metrics and not (Address.parse(self.metrics).is_loopback or self.insecure):
+            raise InputError(
+                f"other machines can reach {self.metrics}, and metrics have no TLS or token; add --insecure"
+            )
         if bool(self.tls_cert) != bool(self.tls_key):
             raise InputError("TLS needs both --tls-cert and --tls-key")
         if not (self.address.is_loopback or self.insecure or (self.tls_cert and self.tokens)):

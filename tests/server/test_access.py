@@ -165,5 +165,7 @@ def test_listening_beyond_loopback_needs_tls_and_tokens_or_the_flag():
         for protection in ({}, tls, {"tokens": "c"}):
             with pytest.raises(InputError, match="--insecure"):
                 Settings(listen=listen, **protection)
+        with pytest.raises(InputError, match="--insecure"):
+            Settings(metrics=listen, tokens="c", **tls)
         assert Settings(listen=listen, tokens="c", **tls) and Settings(listen=listen, insecure=True)
     assert all(Settings(listen=listen).address.is_loopback for listen in ("localhost:1", "[::1]:1", "127.0.0.2"))

@@ -168,3 +168,7 @@ def test_the_node_example_searches(served, records):
     expected = [(f"query{k}", h.target, h.evalue, h.bit_score) for k, hits in enumerate(results, 1) for h in hits]
     printed = [line.split("\t") for line in done.stdout.splitlines()]
     assert expected and [(query, target, float(e), float(bits)) for query, target, e, bits in printed] == expected
+
+
+def test_the_docs_show_the_node_example_as_it_is():
+    assert (EXAMPLES / "node" / "search.js").read_text() in (EXAMPLES.parent / "docs" / "grpc.md").read_text()
