@@ -27,11 +27,11 @@ from pseqdb.index.segment import Numbers, Segment
 from pseqdb.index.tripeptides import POSTINGS, STARTS
 from pseqdb.index.work import CancelFlag
 
-# The defaults are in nats, so that they suit any scale of scores. With BLOSUM62, T is 11 and X is 16.
-_WORD_NATS = 3.5
+# The defaults are in nats, so that they suit any scale of scores. With BLOSUM62, T is about 12 and X 16.
+_WORD_NATS = 3.75
 _X_DROP_NATS = 5.0
 # S grows with the logarithm of the query's length, which keeps the number of chance candidates level.
-_SEGMENT_NATS = 7.8
+_SEGMENT_NATS = 8.0
 
 _LARGEST_THRESHOLD = 2**30
 _SECONDS_PER_CELL = 6e-12

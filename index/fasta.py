@@ -34,7 +34,7 @@ _JOIN_THRESHOLD_NATS = 7.0
 _JOIN_PENALTY_NATS = 4.5
 # The logarithm of the query's length is added to these two.
 _INITN_NATS = 2.0
-_OPT_NATS = 10.0
+_OPT_NATS = 9.5
 # Scores without a λ are scaled as if a position's best residue were worth this much, as it is in BLOSUM62.
 _NATS_PER_IDENTITY = 1.7
 

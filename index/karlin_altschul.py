@@ -23,8 +23,8 @@ class KarlinAltschul(NamedTuple):
     def of(cls, query: Query) -> "KarlinAltschul":
         """For a random query position against a background residue. The expected score must be negative.
 
-        K = λ δ exp(−2σ) / (H (1 − exp(−λ δ))), where δ is the scores' greatest common divisor and
-        σ = Σ_j E[min(1, exp(λ S_j))] / j over the sums S_j of j scores. The series is cut after 400 terms, so K is too
+        K = λ δ exp(−2 C) / (H (1 − exp(−λ δ))), where δ is the scores' greatest common divisor and
+        C = Σ_j E[min(1, exp(λ S_j))] / j over the sums S_j of j scores. The series is cut after 400 terms, so K is too
         large, and E-values cautious, if the expected score is very near 0.
         """
         core = query.scores[:, : len(AMINO_ACIDS)].astype(np.int64).ravel()
@@ -36,8 +36,8 @@ class KarlinAltschul(NamedTuple):
         core = np.maximum(core, -step * math.ceil(max(20 / nats, 8 * core.max()) / step))
         pool = step * math.ceil(int(np.ptp(core)) / step / _MOST_SCORES)
         points = np.rint(core / pool).astype(np.int64)
-        sigma = _sigma(np.bincount(points - points.min(), weights), int(points.min()), nats * pool)
-        k = nats * pool * math.exp(-2 * sigma) / (entropy * -math.expm1(-nats * pool))
+        series = _series(np.bincount(points - points.min(), weights), int(points.min()), nats * pool)
+        k = nats * pool * math.exp(-2 * series) / (entropy * -math.expm1(-nats * pool))
         # Rounded, because exp differs in its last bit from one machine to the next.
         return cls(nats, float(f"{k:.4g}"), float(f"{entropy:.4g}"))
 
@@ -64,12 +64,12 @@ class KarlinAltschul(NamedTuple):
         return self.nats_per_score * score - math.log(self.k)
 
 
-def _sigma(shares: Floats, lowest: int, nats: float) -> float:
-    sigma, sums = 0.0, np.ones(1)
+def _series(shares: Floats, lowest: int, nats: float) -> float:
+    series, sums = 0.0, np.ones(1)
     for j in range(1, _MOST_TERMS + 1):
         sums = np.convolve(sums, shares)
         term = float((sums * np.exp(nats * np.minimum(np.arange(len(sums)) + j * lowest, 0))).sum()) / j
-        sigma += term
+        series += term
         if term < 1e-6:
             break
-    return sigma
+    return series

@@ -55,7 +55,7 @@ def lookup_plan(
             return [Unit(sweep, info.ref, (steps, piece.stretch, options.mismatches, info.removed, budget))]
         return []
 
-    # The pieces are in the order of the answer. Each step works on the first few, and what is found leaves at the front.
+    # The pieces are in the order of the answer. A step works on the first few; what is found leaves at the front.
     batches = workers * math.ceil(len(peptides) / _PEPTIDES_PER_UNIT / workers)
     pieces: deque[_Piece] = deque(_Batch(*span) for span in _split(0, len(peptides), batches))
     pages = MatchPages(peptides, budget.reply_bytes)

@@ -7,7 +7,7 @@ namespace pseqdb::PSEQDB_ISA {
 namespace {
 
 constexpr int kBlockBits = 18;
-constexpr uint32_t kBlock = 1u << kBlockBits;
+#define kBlock (block_)
 constexpr uint32_t kWidth = kLanes<uint32_t>;
 constexpr uint32_t kStride = 32;  // postings taken between two branches
 constexpr uint32_t kFirstStamp = kTwoHitWindow + 1;
@@ -36,7 +36,7 @@ class Scan {
     const size_t rows = query_.profile.length, most = std::min(kBlock, stop - start);
     last_hits_.resize(rows + most);
     hits_.resize(most + kVectorBytes + kStride);
-    distances_.resize(most + 1);
+    distances_.resize(most + 64);
     for (begin_ = start; begin_ < stop; begin_ = end_) {
       end_ = std::min<uint64_t>(stop, uint64_t(begin_ | (kBlock - 1)) + 1);
       if (begin_ == start || !(begin_ & kChunkMask)) enter_chunk();
@@ -108,21 +108,30 @@ class Scan {
     return hits - hits_.data();
   }
 
+  // Two passes, because a store whose address depends on the table would hold up the next loads from it.
   uint32_t keep_second_hits(size_t row, uint32_t count) {
     Stamp* last_hits = last_hits_.data() + (query_.profile.length - row);
-    uint32_t* hits = hits_.data();
-    uint16_t* distances = distances_.data();
+    uint32_t *hits = hits_.data(), *distances = distances_.data();
     const uint32_t stamp = row + kFirstStamp;
-    size_t kept = 0;
 #pragma GCC unroll 4
     for (size_t k = 0; k < count; k++) {
-      const uint32_t offset = hits[k], last = last_hits[offset], distance = stamp - last;
-      uint32_t newest = distance < kWordLength ? last : stamp;
-      asm("" : "+r"(newest));  // keeps the compiler from turning the choice into a branch
-      last_hits[offset] = newest;
-      hits[kept] = offset;
-      distances[kept] = distance;
-      kept += distance - kWordLength <= kTwoHitWindow - kWordLength;
+      Stamp& last = last_hits[hits[k]];
+      const uint32_t distance = stamp - last;
+      last = stamp - (distance < kWordLength ? distance : 0);
+      distances[k] = distance;
+    }
+    uint32_t kept = 0;
+    for (uint32_t first = 0; first < count; first += 64) {
+      uint64_t second = 0;
+      for (uint32_t lane = 0; lane < 64; lane += kWidth) {
+        const auto distance = Vec<int32_t>(load(distances + first + lane));
+        second |= (greater_bits(distance, splat(kWordLength - 1)) & ~greater_bits(distance, splat(kTwoHitWindow)))
+                  << lane;
+      }
+      each_bit(second & first_bits(count - first), [&](int lane) {
+        hits[kept] = hits[first + lane];
+        distances[kept++] = distances[first + lane];
+      });
     }
     return kept;
   }
@@ -159,10 +168,10 @@ class Scan {
   std::vector<uint16_t> words_;
   std::vector<Piece> pieces_;
 
+  uint32_t block_ = 1u << atoi(getenv("BB") ? getenv("BB") : "17");
   uint32_t begin_ = 0, end_ = 0;
   std::vector<Stamp> last_hits_;
-  std::vector<uint32_t> hits_;
-  std::vector<uint16_t> distances_;
+  std::vector<uint32_t> hits_, distances_;
   std::vector<bool> settled_;
   std::vector<uint32_t> found_;
 };

@@ -13,8 +13,12 @@ struct InitialScores {
   int32_t diagonal = 0;  // column minus row of the region that scored init1
 };
 
+// An Index holds a row number, and a diagonal of the columns that are listed at once.
+template <class Index>
 class InitialRegions {
  public:
+  static constexpr size_t kColumnsAtOnce = 1024;
+
   InitialRegions(const FastaQuery& query, CancelFlag cancel) : query_(query), cancel_(cancel) {
     const ProfileView& profile = query.profile;
     std::vector<std::vector<uint32_t>> rows_of(kWords);
@@ -28,12 +32,11 @@ class InitialRegions {
       if (score > 0 && std::max(codes[0], codes[query.ktup - 1]) < kAminoAcids) rows_of[word_at(codes)].push_back(row);
     }
     for (int word = 0; word < kWords; word++) {
-      lists_[word] = {uint32_t(listed_rows_.size()), uint32_t(rows_of[word].size())};
-      listed_rows_.insert(listed_rows_.end(), rows_of[word].begin(), rows_of[word].end());
+      lists_[word] = {uint32_t(listed_.size()), uint32_t(rows_of[word].size())};
+      for (const uint32_t row : rows_of[word]) listed_.push_back({Index(row), Index(profile.length - row)});
     }
-    listed_rows_.resize(listed_rows_.size() + kStride);
-    hit_rows_.resize(kHitsAtOnce + profile.length + kStride);
-    hit_diagonals_.resize(hit_rows_.size());
+    listed_.resize(listed_.size() + kStride);
+    hits_.resize(kHitsAtOnce + profile.length + kStride);
   }
 
   InitialScores operator()(Residues target) {
@@ -43,7 +46,8 @@ class InitialRegions {
     std::fill_n(best_.data(), diagonals, 0);
     for (int32_t column = 0; column + query_.ktup <= target.length;) {
       cancel_.check();
-      follow_runs(list_hits(target, column));
+      const int32_t origin = column;
+      follow_runs(list_hits(target, column), origin);
     }
     int32_t chosen[kBestDiagonals + 1];
     const int count = choose_diagonals(diagonals, chosen);
@@ -70,8 +74,11 @@ class InitialRegions {
   // A run is one number: its score, its first row, its last word's row. While it is running, the penalty of all rows
   // so far is added to its score, so that nothing has to be subtracted between two words, and one maximum chooses
   // between going on and starting afresh.
-  struct Row {
+  struct alignas(32) Row {
     int64_t fresh, gain, finish;
+  };
+  struct Hit {
+    Index row, diagonal;
   };
   struct List {
     uint32_t start, count;
@@ -82,38 +89,39 @@ class InitialRegions {
 
   int word_at(const uint8_t* codes) const { return codes[0] * kCodes + codes[query_.ktup - 1]; }
 
-  // Lists word hits from `column` on, and moves it past them.
+  // Lists word hits from `column` on, with diagonals as if it were column 0, and moves it past them.
   size_t list_hits(Residues target, int32_t& column) {
-    typedef uint32_t Rows __attribute__((vector_size(kStride * sizeof(uint32_t)), aligned(4)));
-    const uint32_t* listed = listed_rows_.data();
-    uint32_t *rows = hit_rows_.data(), *diagonals = hit_diagonals_.data();
+    typedef Index Hits __attribute__((vector_size(kStride * sizeof(Hit)), aligned(sizeof(Index))));
+    const Hits step = {0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1};
+    const Hit *listed = listed_.data(), *full = hits_.data() + kHitsAtOnce;
     const uint8_t *firsts = target.codes, *lasts = firsts + query_.ktup - 1;
-    const size_t end = target.length - query_.ktup + 1;
-    size_t count = 0, at = column;
-    Rows origin = Rows{} + uint32_t(column + query_.profile.length);
-    for (; at < end && count < kHitsAtOnce; at++, origin += 1) {
-      const List list = lists_[firsts[at] * kCodes + lasts[at]];
-      size_t done = 0;
-      do {
-        const Rows some = *reinterpret_cast<const Rows*>(listed + list.start + done);
-        *reinterpret_cast<Rows*>(rows + count + done) = some;
-        *reinterpret_cast<Rows*>(diagonals + count + done) = origin - some;
-      } while (__builtin_expect((done += kStride) < list.count, 0));
-      count += list.count;
+    const size_t end = std::min<size_t>(target.length - query_.ktup + 1, column + kColumnsAtOnce);
+    Hit* hits = hits_.data();
+    size_t at = column;
+    for (Hits shift{}; at < end && hits < full; at++, shift += step) {
+      const List list = lists_[firsts[at] * size_t(kCodes) + lasts[at]];
+      const auto copy = [&](size_t k) {
+        *reinterpret_cast<Hits*>(hits + k) = *reinterpret_cast<const Hits*>(listed + list.start + k) + shift;
+      };
+      copy(0);
+      if (__builtin_expect(list.count > kStride, 0))
+        for (size_t k = kStride; k < list.count; k += kStride) copy(k);
+      hits += list.count;
     }
     column = at;
-    return count;
+    return hits - hits_.data();
   }
 
-  void follow_runs(size_t hits) {
+  void follow_runs(size_t count, int32_t origin) {
     const Row* rows = rows_.data();
-    const uint32_t *hit_rows = hit_rows_.data(), *hit_diagonals = hit_diagonals_.data();
-    int64_t *running = running_.data(), *best = best_.data();
+    const Hit* hits = hits_.data();
+    int64_t *running = running_.data() + origin, *best = best_.data() + origin;
 #pragma GCC unroll 4
-    for (size_t k = 0; k < hits; k++) {
-      const Row row = rows[hit_rows[k]];
-      const size_t diagonal = hit_diagonals[k];
-      const int64_t run = std::max(running[diagonal], row.fresh) + row.gain;
+    for (size_t k = 0; k < count; k++) {
+      const Row& row = rows[hits[k].row];
+      const size_t diagonal = hits[k].diagonal;
+      int64_t run = std::max(running[diagonal], row.fresh) + row.gain;
+      asm("" : "+r"(run));  // or GCC moves these scalars through vector registers, at twice the cost
       running[diagonal] = run;
       best[diagonal] = std::max(best[diagonal], run + row.finish);
     }
@@ -188,9 +196,17 @@ class InitialRegions {
   const CancelFlag cancel_;
   std::vector<Row> rows_;
   List lists_[kWords];
-  std::vector<uint32_t> listed_rows_, hit_rows_, hit_diagonals_;
+  std::vector<Hit> listed_, hits_;
   std::vector<int64_t> running_, best_, ranked_;
   int64_t floor_ = 0;
 };
+
+// Returns use(regions), with the narrowest Index that suits the query.
+template <class Use>
+auto with_initial_regions(const FastaQuery& query, CancelFlag cancel, Use use) {
+  if (query.profile.length + InitialRegions<uint16_t>::kColumnsAtOnce <= UINT16_MAX)
+    return use(InitialRegions<uint16_t>(query, cancel));
+  return use(InitialRegions<uint32_t>(query, cancel));
+}
 
 }  // namespace pseqdb::PSEQDB_ISA
