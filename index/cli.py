@@ -13,6 +13,7 @@ _EXAMPLES = """examples:
   pindex compact swissprot
 """
 _INPUT_HELP = "FASTA, a UniProt or GenPept flat file, PIR or a BLAST database; plain or compressed; - is standard input"
+_TLS_FILES = {"ca": "the cluster's authority", "cert": "a certificate that it signed", "key": "that certificate's key"}
 
 
 def _parser() -> Parser:
@@ -42,6 +43,9 @@ def _parser() -> Parser:
         reading.add_argument("inputs", metavar="INPUT", nargs="+", help=_INPUT_HELP)
         reading.add_argument("--strict", action="store_true", help="refuse repeated ids and empty records")
         reading.add_argument("--allow-dna", action="store_true", help="read a file that looks like DNA as protein")
+        reading.add_argument("--cluster", metavar="ADDRESS", help="build the segments on this Dask scheduler's workers")
+        for name, what in _TLS_FILES.items():
+            reading.add_argument(f"--cluster-tls-{name}", metavar="FILE", help=what)
     for writing in (build, add, compact):
         writing.add_argument(
             "--segment-residues", type=int, metavar="N", help="residues in a segment, at most and by default 200000000"

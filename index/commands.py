@@ -27,6 +27,14 @@ def _settings(arguments: Namespace) -> Iterator[WriteSettings]:
     settings = WriteSettings(warn=warn, **{name: value for name, value in given.items() if value is not None})
     sizes = [source_size(source) for source in getattr(arguments, "inputs", ())]
     with ExitStack() as stack:
+        if getattr(arguments, "cluster", None):
+            from pseqdb.index.cluster_access import ClusterTls
+            from pseqdb.index.cluster_build import cluster_writer
+
+            tls = ClusterTls(
+                tls_ca=arguments.cluster_tls_ca, tls_cert=arguments.cluster_tls_cert, tls_key=arguments.cluster_tls_key
+            )
+            settings = replace(settings, write_segments=stack.enter_context(cluster_writer(arguments.cluster, tls)))
         yield replace(settings, progress=stack.enter_context(progress_bar(sum(sizes) if all(sizes) else 0)))
 
 

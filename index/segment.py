@@ -88,10 +88,8 @@ class Segment:
 
     def texts(self, column: str, numbers: Records) -> list[str]:
         """Some strings of a column that `text_arrays` laid out."""
-        text, starts = self.array(f"{column}_text").data, self.array(f"{column}_starts")
-        places = np.asarray(numbers, np.intp)
-        bounds = zip(starts[places].tolist(), starts[places + 1].tolist(), strict=True)
-        return [str(text[start:end], "utf-8", "replace") for start, end in bounds]
+        self.array(f"{column}_text")  # checks it
+        return self.file.strings(f"{column}_text", self.array(f"{column}_starts"), np.asarray(numbers, np.intp))
 
     def remembered(self, question: Hashable, compute: Callable[[], T]) -> T:
         """Compute something once for all the units of a request. Only the last few answers are kept."""

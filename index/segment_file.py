@@ -29,6 +29,7 @@ _CONTENTS = b"contents"
 _ANCHOR_KEY = b"anchor"
 _ANCHOR = b"pseqdb segment: array offsets count from the start of this file"
 _COPY_BYTES = 1 << 24
+_SPARE_BYTES = 1 << 24
 _CHECKED_ON_USE_BYTES = 1 << 22
 
 # LMDB allows a process to have a file open only once.
@@ -85,6 +86,12 @@ class SegmentFile:
             self.check_array(name)
         return np.frombuffer(self._map, stored.dtype, math.prod(stored.shape), stored.offset).reshape(stored.shape)
 
+    def strings(self, name: str, bounds: NDArray[np.uint32], places: NDArray[np.intp]) -> list[str]:
+        """String k lies between `bounds[k]` and `bounds[k + 1]` of the array. The map slices faster than a view."""
+        text, offset = self._map, np.int64(self.contents[name].offset)
+        spans = zip((bounds[places] + offset).tolist(), (bounds[places + 1] + offset).tolist(), strict=True)
+        return [text[start:end].decode("utf-8", "replace") for start, end in spans]
+
     def check_array(self, name: str) -> None:
         stored = self.contents[name]
         if zlib.crc32(memoryview(self._map)[stored.offset : stored.offset + stored.size]) != stored.crc32:
@@ -129,16 +136,21 @@ class SegmentWriter:
 
     def write(self, path: Path) -> str:
         """Write and sync the segment, and return its digest."""
-        room = 2 * sum(stored.size for stored in self._spooled.values()) + (1 << 24)
         try:
-            with lmdb.open(
-                str(path), map_size=room, subdir=False, lock=False, sync=False, mode=0o666, lib_version=0
-            ) as env:
-                offsets = self._reserve(env, path)
-                placed = {name: stored._replace(offset=offsets[name]) for name, stored in self._spooled.items()}
-                contents = json.dumps(placed).encode()
-                with env.begin(write=True) as transaction:
-                    transaction.put(_CONTENTS, contents)
+            with _writing(path, 0) as env:
+                page = env.stat()["psize"]
+                _put(env, _ANCHOR_KEY, _ANCHOR.ljust(page, b"\0"))
+            anchor_offset = path.read_bytes().index(_ANCHOR)
+            # A value of a page or more gets pages of its own, which later transactions do not move.
+            offsets = {
+                name: _reserve(path, f"array/{name}".encode(), max(page, stored.size + _ALIGNMENT), anchor_offset)
+                for name, stored in self._spooled.items()
+            }
+            contents = json.dumps(
+                {name: s._replace(offset=offsets[name]) for name, s in self._spooled.items()}
+            ).encode()
+            with _writing(path, 0) as env:
+                _put(env, _CONTENTS, contents)
         except lmdb.Error as error:
             # LMDB reports a short write, the first sign of a full disk, as an input/output error.
             raise OSError(0, f"{str(error).rpartition(': ')[2]} (is the disk full?)") from None
@@ -153,24 +165,25 @@ class SegmentWriter:
             os.fsync(file.fileno())
         return _digest(contents)
 
-    def _reserve(self, env: lmdb.Environment, path: Path) -> dict[str, int]:
-        """Store zeros for each array, and return the first aligned file offset inside each value."""
-        # A value of a page or more gets pages of its own, which later transactions do not move.
-        page = env.stat()["psize"]
-        with env.begin(write=True) as transaction:
-            transaction.put(_ANCHOR_KEY, _ANCHOR.ljust(page, b"\0"))
-        anchor_offset = path.read_bytes().index(_ANCHOR)
-        for name, stored in self._spooled.items():
-            with env.begin(write=True) as transaction:
-                transaction.put(f"array/{name}".encode(), np.zeros(max(page, stored.size + _ALIGNMENT), np.uint8).data)
+
+def _writing(path: Path, more_bytes: int) -> lmdb.Environment:
+    room = (path.stat().st_size if path.exists() else 0) + more_bytes + _SPARE_BYTES
+    return lmdb.open(str(path), map_size=room, subdir=False, lock=False, sync=False, mode=0o666, lib_version=0)
+
+
+def _put(env: lmdb.Environment, key: bytes, value: bytes | memoryview) -> None:
+    with env.begin(write=True) as transaction:
+        transaction.put(key, value)
+
+
+def _reserve(path: Path, key: bytes, size: int, anchor_offset: int) -> int:
+    """Store zeros, and return the first aligned file offset among them. Closing the file lets go of their pages."""
+    with _writing(path, size) as env:
+        _put(env, key, np.zeros(size, np.uint8).data)
         with env.begin(buffers=True) as transaction:
-
-            def address(key: bytes) -> int:
-                return np.frombuffer(transaction.get(key) or b"", np.uint8).ctypes.data
-
-            file_start = address(_ANCHOR_KEY) - anchor_offset
-            starts = {name: address(f"array/{name}".encode()) - file_start for name in self._spooled}
-        return {name: start + -start % _ALIGNMENT for name, start in starts.items()}
+            anchor, value = (np.frombuffer(transaction.get(k) or b"", np.uint8).ctypes.data for k in (_ANCHOR_KEY, key))
+    offset = anchor_offset + value - anchor
+    return offset + -offset % _ALIGNMENT
 
 
 @contextmanager

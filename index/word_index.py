@@ -20,35 +20,36 @@ from pseqdb.index.segment import Segment, text_arrays
 _SEPARATORS_TO_SPACES = bytes(byte if byte >= 128 or chr(byte).isalnum() else 32 for byte in range(256))
 _WIDE_SEPARATOR = re.compile(r"[^\x00-\x7f\w]")
 _RECORDS_AT_ONCE = 20_000
+_NEXT_RECORD = b"\xff"  # never in UTF-8
+
+
+def _folded(text: str) -> bytes:
+    return (text if text.isascii() else _WIDE_SEPARATOR.sub(" ", text)).casefold().encode()
 
 
 def _words(text: str) -> list[bytes]:
-    if not text.isascii():
-        text = _WIDE_SEPARATOR.sub(" ", text)
-    return text.casefold().encode().translate(_SEPARATORS_TO_SPACES).split()
+    return _folded(text).translate(_SEPARATORS_TO_SPACES).split()
 
 
 def build(ids: Sequence[str], descriptions: Sequence[str]) -> Iterator[tuple[str, NDArray[Any]]]:
     """The sorted words, and for each its ascending records."""
-    numbers: defaultdict[bytes, int] = defaultdict(itertools.count().__next__)
-    found, counts = [], []
+    numbers: defaultdict[bytes, int] = defaultdict(itertools.count(1).__next__, {_NEXT_RECORD: 0})
+    found = []
     for first in range(0, len(ids), _RECORDS_AT_ONCE):
         batch = slice(first, first + _RECORDS_AT_ONCE)
-        words: list[bytes] = []
-        for identifier, description in zip(ids[batch], descriptions[batch], strict=True):
-            distinct = set(_words(f"{identifier} {description}"))
-            words += distinct
-            counts.append(len(distinct))
+        headers = map(_folded, map(" ".join, zip(ids[batch], descriptions[batch], strict=True)))
+        words = (b" %b " % _NEXT_RECORD).join([*headers, b""]).translate(_SEPARATORS_TO_SPACES).split()
         found.append(np.fromiter(map(numbers.__getitem__, words), np.uint32, len(words)))
+    del numbers[_NEXT_RECORD]
     vocabulary = sorted(numbers)
-    ranks = np.empty(len(vocabulary), np.uint64)
+    ranks = np.zeros(len(vocabulary) + 1, np.uint64)
     ranks[np.fromiter(map(numbers.__getitem__, vocabulary), np.intp)] = np.arange(len(vocabulary))
-    pairs = ranks[np.concatenate(found)]
-    pairs <<= np.uint64(32)
-    pairs |= np.repeat(np.arange(len(ids), dtype=np.uint32), counts)
+    stream = np.concatenate(found)
+    pairs = (ranks[stream] << np.uint64(32) | (stream == 0).cumsum(dtype=np.uint32))[stream != 0]
     pairs.sort()
+    pairs = np.delete(pairs, np.flatnonzero(pairs[1:] == pairs[:-1]))
     yield from text_arrays("word", vocabulary)
-    yield "word_record_starts", pairs.searchsorted(np.arange(len(ranks) + 1, dtype=np.uint64) << 32).astype(np.uint32)
+    yield "word_record_starts", pairs.searchsorted(np.arange(len(ranks), dtype=np.uint64) << 32).astype(np.uint32)
     yield "word_records", pairs.astype(np.uint32)
 
 

@@ -7,6 +7,8 @@ from pseqdb.align.alphabet import AMINO_ACIDS, BACKGROUND
 from pseqdb.common.records import SequenceRecord
 from pseqdb.index.build import build_from_records
 from pseqdb.index.change import WriteSettings
+from pseqdb.index.database import Snapshot, open_database, verify_segment
+from pseqdb.index.segment import Segment
 
 TAXA = (9606, 10090, 562)
 _NAMES = ("kinase", "globin", "heat shock protein", "transporter", "ligase")
@@ -60,3 +62,18 @@ def random_records(seed, count):
 def write_fasta(path, records):
     Path(path).write_text("".join(f">{r.id} {r.description}\n{r.residues}\n" for r in records), encoding="utf-8")
     return path
+
+
+def entries_of(database):
+    """The live records of a path or a snapshot in input order, once every checksum has been checked."""
+    snapshot = database if isinstance(database, Snapshot) else open_database(database)
+    entries = []
+    for info in snapshot.segments:
+        verify_segment(info.ref)
+        entries += Segment(info.ref).entries(sorted(set(range(info.records)) - set(info.removed.tolist())))
+    assert (snapshot.entries, snapshot.residues) == (len(entries), sum(len(entry.residues) for entry in entries))
+    return entries
+
+
+def segment_files(path):
+    return sorted(Path(path).glob("*.mdb"))

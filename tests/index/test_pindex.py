@@ -1,0 +1,127 @@
+"""The pindex command, and the cache behind `--db FILE`."""
+
+import gzip
+import json
+import os
+
+import pytest
+
+from pseqdb.common.errors import InputError, PseqdbError
+from pseqdb.index.cache import database_for
+from pseqdb.index.cli import main
+from pseqdb.index.database import open_database
+from support.databases import entries_of, random_records, segment_files, write_fasta
+
+A, B = random_records(7, 30), random_records(8, 10)
+
+
+@pytest.fixture
+def pindex(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PSEQDB_CACHE", str(tmp_path / "cache"))
+    write_fasta("a.fasta", A)
+    write_fasta("b.fasta", B)
+    return lambda words: (main(words.split()), *capsys.readouterr())
+
+
+def test_the_life_of_a_database(pindex, tmp_path):
+    (tmp_path / "b.gz").write_bytes(gzip.compress((tmp_path / "b.fasta").read_bytes()))
+    (tmp_path / "gone.txt").write_text("Q7N1\n\nP7N2_TEST\n")
+    assert pindex("build a.fasta -o deep/proteins.v2")[:2] == (0, "")
+    assert "added 10; deep/proteins.v2 has 40 entries" in pindex("add deep/proteins.v2 b.gz")[2]
+    assert "removed 3;" in pindex("remove deep/proteins.v2 Q7N0 --file gone.txt")[2]
+    facts = json.loads(pindex("info deep/proteins.v2 --format json")[1])
+    assert [facts[name] for name in ("name", "generation", "entries", "removed")] == ["proteins", 3, 37, 3]
+    assert "in 1 segment, at generation 4" in pindex("compact deep/proteins.v2")[2]
+    assert "nothing to compact" in pindex("compact deep/proteins.v2")[2]
+    assert f"residues    {sum(len(r.residues) for r in A[3:] + B):,}\n" in pindex("info deep/proteins.v2")[1]
+    assert pindex("verify deep/proteins.v2") == (0, "deep/proteins.v2: ok (1 segment, generation 4)\n", "")
+    assert entries_of("deep/proteins.v2") == A[3:] + B
+
+
+@pytest.mark.parametrize("inputs", ["twice.fasta", "a.fasta b.fasta once.fasta"])
+def test_a_repeated_id_is_named_and_kept_unless_strict(pindex, tmp_path, inputs):
+    again = A[3]._replace(residues="MKVLWEFPQ")
+    write_fasta("twice.fasta", [*A, *B, again])
+    write_fasta("once.fasta", [again])
+    status, _, message = pindex(f"build {inputs} -o db --strict")
+    assert status == 2 and again.id in message and not list(tmp_path.glob("*db*"))
+    status, _, message = pindex(f"build {inputs} -o db")
+    assert status == 0 and again.id in message and entries_of("db") == [*A, *B, again]
+    assert "removed 2;" in pindex(f"remove db {again.id}")[2]
+
+
+def test_dna_needs_the_override(pindex, tmp_path):
+    (tmp_path / "genes.fasta").write_text(">gene\n" + "ATGGCCATTGTAATGGGCCGC" * 20 + "\n")
+    status, _, message = pindex("build genes.fasta -o db")
+    assert status == 2 and "--allow-dna" in message
+    assert pindex("build genes.fasta -o db --allow-dna")[0] == 0
+
+
+def test_an_empty_record_is_named_and_not_stored(pindex, tmp_path):
+    (tmp_path / "gaps.fasta").write_text(">hollow\n>full\nMKVLWEFPQ\n")
+    assert "hollow" in pindex("build gaps.fasta -o db")[2]
+    assert [entry.id for entry in entries_of("db")] == ["full"]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("build b.fasta absent.fasta -o db", "absent.fasta"),
+        ("build cut.gz -o db", "cut.gz"),
+        ("build empty.fasta -o db", "empty.fasta"),
+        ("build b.fasta -o a.fasta", "a.fasta exists and is not a pseqdb database"),
+        ("build b.fasta -o .", ". exists and is not a pseqdb database"),
+        ("build b.fasta -o db --segment-residues 0", "a segment holds from 1 to"),
+        ("add db a.fasta", "--replace"),
+        ("add absent b.fasta", "absent does not exist"),
+        ("remove db", "name the ids"),
+        ("remove db Q7N0 nobody", "no entry 'nobody', so nothing was removed"),
+        ("info a.fasta", "is not a pseqdb database"),
+        ("build b.fasta", "required"),
+    ],
+)
+def test_bad_input_gets_one_line_and_changes_nothing(pindex, tmp_path, words, cause):
+    (tmp_path / "empty.fasta").touch()
+    (tmp_path / "cut.gz").write_bytes(gzip.compress((tmp_path / "a.fasta").read_bytes())[:-200])
+    pindex("build a.fasta -o db")
+    before = sorted(tmp_path.rglob("*"))
+    status, output, message = pindex(words)
+    assert (status, output, message.count("\n")) == (2, "", 1) and cause in message
+    assert sorted(tmp_path.rglob("*")) == before and entries_of("db") == A
+
+
+def test_verify_names_every_damaged_segment(pindex):
+    pindex("build a.fasta -o db --segment-residues 2000")
+    first, second, *sound = segment_files("db")
+    os.truncate(first, 8192)
+    second.write_bytes(second.read_bytes().replace(b"_TESTsp|", b"_TOSTsp|"))
+    status, _, message = pindex("verify db")
+    assert status == 1 and f"{first.name} is truncated" in message and f"{second.name} is damaged" in message
+    assert sound and not any(path.name in message for path in sound)
+
+
+def test_a_sequence_file_is_indexed_once_and_again_when_it_changes(pindex, tmp_path):
+    database = database_for("a.fasta")
+    assert database.is_relative_to(tmp_path / "cache") and entries_of(database) == A
+    assert database_for(tmp_path / "a.fasta") == database == database_for(database)
+    assert open_database(database).generation == 1
+    write_fasta("a.fasta", A[::-1])
+    assert entries_of(database_for("a.fasta")) == A[::-1]
+    os.truncate(*segment_files(database), 100)
+    assert entries_of(database_for("a.fasta")) == A[::-1]
+
+
+@pytest.mark.parametrize(
+    ("file", "name"), [("human.fa", "human"), ("human.v2.fasta.gz", "human.v2"), ("plain", "plain")]
+)
+def test_a_cached_database_is_named_after_its_file(pindex, file, name):
+    assert open_database(database_for(write_fasta(file, B))).name == name
+
+
+def test_a_file_that_cannot_be_cached_is_explained(pindex, monkeypatch):
+    with pytest.raises(InputError, match=r"absent\.fasta does not exist"):
+        database_for("absent.fasta")
+    monkeypatch.setenv("PSEQDB_CACHE", "b.fasta/cache")
+    with pytest.raises(PseqdbError, match="set PSEQDB_CACHE"):
+        database_for("a.fasta")
