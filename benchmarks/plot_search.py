@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 # From the colour-blind-safe palette of Okabe and Ito (2008).
 OURS, PEERS = "#0072B2", "#D55E00"
@@ -37,13 +37,15 @@ def draw(points: dict[str, tuple[float, float]]) -> Figure:
             offset = (0, 7 if above else -14)
             axes.annotate(text, place, offset, textcoords="offset points", ha="center", color=colour, fontsize=9)
     axes.set_xscale("log")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_minor_formatter(NullFormatter())
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}×"))
     axes.set(xlabel="speed, relative to blastp", ylabel="share of blastp's hits found (E ≤ 1e-5)")
     axes.margins(0.1, 0.12)
     axes.set_yticks([tick for tick in axes.get_yticks() if axes.get_ylim()[0] <= tick <= 1.00001])
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(loc="lower left", frameon=False)
+    axes.legend(loc="lower left")
     return figure
 
 

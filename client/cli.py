@@ -38,9 +38,10 @@ examples:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """With no `argv`, the process is the command's own, and its garbage collector is tuned for a short life."""
+    """With no `argv`, the process is the command's own, and is tuned for a short life."""
     if argv is not None:
         return run(lambda: _dispatch(list(argv)))
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting its threads costs more than they ever save here
     gc.set_threshold(100_000)  # results are many small tuples, with no cycles
     status = run(lambda: _dispatch(sys.argv[1:]))
     gc.freeze()  # Python's last collections would take about as long as a search

@@ -14,7 +14,8 @@ from Bio import SearchIO, SeqIO
 from pseqdb.client.cli import COMMANDS, main
 from pseqdb.client.reports import SEARCH_FORMATS
 from pseqdb.index.build import build_database
-from support.commands import EXAMPLES, clean_environment, command_line, run_pclient
+from pseqdb.server.tokens import create_token
+from support.commands import EXAMPLES, clean_environment, command_line, peer, run_pclient
 from support.daemon import daemon
 
 QUERY, QUERIES, FAMILY = (EXAMPLES / name for name in ("query.fasta", "queries.fasta", "family.sto"))
@@ -214,6 +215,25 @@ def test_status(pclient, address, monkeypatch):
     monkeypatch.setenv("PSEQDB_SERVER", address)
     status = json.loads(pclient("status", "--db", "proteins", "--format", "json").out)
     assert status["databases"][0]["entries"] == 1000
+
+
+def test_tokens_and_tls(pclient, database, tmp_path, monkeypatch):
+    key, certificate, tokens = (tmp_path / name for name in ("lab.key", "lab.pem", "tokens.json"))
+    peer(
+        *("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=lab"),
+        *("-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate),
+    )
+    token = create_token(tokens, "alice", None)
+    (tmp_path / "token").write_text(token + "\n")
+    with daemon(database, "--tls-cert", certificate, "--tls-key", key, "--tokens", tokens, workers=1) as address:
+        fetch = ("fetch", SELF, "--server", address)
+        for wrong in ([], ["--token", "wrong"]):
+            status, out, err = pclient(*fetch, "--tls-ca", certificate, *wrong)
+            assert (status, out, err.count("\n")) == (1, "", 1) and "token" in err
+        assert pclient(*fetch, "--tls-ca", certificate, "--token-file", "token").out == QUERY.read_text()
+        monkeypatch.setenv("PSEQDB_TOKEN", token)
+        monkeypatch.setenv("PSEQDB_TLS_CA", str(certificate))
+        assert pclient(*fetch).out == QUERY.read_text()
 
 
 def test_a_sequence_sent_to_a_server_imports_nothing_heavy(address):
