@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 POSTING_BYTES: int
 SLACK_BYTES: int
+SPAN: int
 PAGE_RESIDUES: int
 
 def build_directory(residues: NDArray[np.uint8], starts: NDArray[np.uint32], /) -> NDArray[np.uint32]: ...

@@ -36,31 +36,36 @@ Result<uint32_t> build_directory(Array<uint8_t> residues, Array<uint32_t> starts
   return to_numpy(std::move(directory));
 }
 
-void build_postings(Array<uint8_t> residues, Array<uint32_t> starts, Array<uint32_t> directory, Output<uint8_t> postings) {
+void build_postings(Array<uint8_t> residues, Array<uint32_t> starts, Array<uint32_t> directory,
+                    Output<uint8_t> postings) {
   const Sequences sequences = view_sequences(residues, starts);
   require_directory(sequences, directory, postings.size());
   nb::gil_scoped_release released;
   fill_postings(sequences, directory.data(), postings.data());
 }
 
-std::pair<Result<uint32_t>, std::array<size_t, 4>> search(
-    Array<uint8_t> residues, Array<uint32_t> starts, Array<uint32_t> directory, Array<uint8_t> postings,
-    Array<uint32_t> pages, Table<int8_t, kCodes> scores, Table<int8_t, 4> gaps, Array<bool> may_seed,
-    std::array<int, 6> limits, int32_t first_row, int32_t end_row, Array<uint8_t> cancel) {
+std::pair<Result<uint32_t>, std::array<size_t, 4>> search(Array<uint8_t> residues, Array<uint32_t> starts,
+                                                          Array<uint32_t> directory, Array<uint8_t> postings,
+                                                          Array<uint32_t> pages, Table<int8_t, kCodes> scores,
+                                                          Table<int8_t, 4> gaps, Array<bool> may_seed,
+                                                          std::array<int, 6> limits, int32_t first_row, int32_t end_row,
+                                                          Array<uint8_t> cancel) {
   const Sequences sequences = view_sequences(residues, starts);
   require_directory(sequences, directory, postings.size());
   require(pages.size() == page_count(sequences.size), "the pages do not belong to these sequences");
-  require(gaps.shape(0) == scores.shape(0) && may_seed.size() == scores.shape(0), "the profile's arrays differ in rows");
+  require(gaps.shape(0) == scores.shape(0) && may_seed.size() == scores.shape(0),
+          "the profile's arrays differ in rows");
   require(first_row >= 0, "the first row cannot be negative");
   const auto [tuple, context, window, certain, band, band_per_doubling] = limits;
   require(window > 0 && window <= INT8_MAX, "the window's threshold must be from 1 to 127");
-  const Search job{sequences,
-                   {directory.data(), postings.data(), pages.data(), bucket_shift(sequences.size)},
-                   {scores.data(), reinterpret_cast<const ByteGapCosts*>(gaps.data()), may_seed.data(), int32_t(scores.shape(0))},
-                   {tuple, context, window, certain, band, band_per_doubling},
-                   first_row,
-                   end_row,
-                   cancel_flag(cancel)};
+  const Search job{
+      sequences,
+      {directory.data(), postings.data(), pages.data(), directory(directory.size() - 1), bucket_shift(sequences.size)},
+      {scores.data(), reinterpret_cast<const ByteGapCosts*>(gaps.data()), may_seed.data(), int32_t(scores.shape(0))},
+      {tuple, context, window, certain, band, band_per_doubling},
+      first_row,
+      end_row,
+      cancel_flag(cancel)};
   Nomination found;
   {
     nb::gil_scoped_release released;
@@ -76,6 +81,7 @@ NB_MODULE(_flash, module) {
   translate_cancellation();
   module.attr("POSTING_BYTES") = kPostingBytes;
   module.attr("SLACK_BYTES") = kSlackBytes;
+  module.attr("SPAN") = kSpan;
   module.attr("PAGE_RESIDUES") = 1 << kPageBits;
   module.def("build_directory", build_directory);
   module.def("build_postings", build_postings);

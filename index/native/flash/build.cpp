@@ -10,7 +10,7 @@ namespace pseqdb::flash {
 namespace {
 
 constexpr size_t kMostGroups = 1024;
-constexpr size_t kLookAhead = 24;
+constexpr size_t kLookAhead = 48;
 constexpr uint32_t kChunk = 2048;
 
 // kKeys or more if a residue has no digit.
@@ -38,39 +38,44 @@ void for_each_tuple(const Sequences& sequences, Visit visit) {
   }
 }
 
-// The classes around a tuple, four bits each. Nothing of a neighbouring sequence gets in.
-inline uint64_t context_at(const uint8_t* codes) {
-  constexpr int kFirst = kContextOffsets[0], kLast = kContextOffsets[2 * kPlanes - 1];
-  int begin = 0, end = kSpan;
-  while (begin > kFirst && codes[begin - 1] != kPad) begin--;
-  while (end <= kLast && codes[end] != kPad) end++;
-  uint64_t context = 0;
-  for (int place = 0; place < 2 * kPlanes; place++) {
-    const int offset = kContextOffsets[place];
-    const bool inside = (offset >= 0 || offset >= begin) && (offset < kSpan || offset < end);
-    context |= uint64_t(kClassOf[inside ? codes[offset] % kCodes : kPad]) << 4 * place;
-  }
+// The classes in and before a tuple, four bits each. Before a sequence's first tuple is its pad, never a neighbour.
+inline uint32_t context_at(const uint8_t* codes) {
+  uint32_t context = 0;
+  for (int place = 0; place < 2 * kPlanes; place++)
+    context |= uint32_t(kClassOf[codes[kContextOffsets[place]] % kCodes]) << 4 * place;
   return context;
 }
 
+struct Posting {
+  uint32_t context, word;
+};
+
+void write_bucket(const Posting* __restrict postings, size_t size, uint8_t* __restrict bucket) {
+  for (int plane = 0; plane < kPlanes; plane++)
+    for (size_t i = 0; i < size; i++) bucket[plane * size + i] = uint8_t(postings[i].context >> 8 * plane);
+  for (size_t i = 0; i < size; i++)
+    std::memcpy(bucket + kPlanes * size + i * sizeof(uint32_t), &postings[i].word, sizeof(uint32_t));
+}
+
 // Turns the positions at the start of the space of buckets [first, last) into those buckets.
-void sort_group(const Sequences& sequences, const uint32_t* directory, size_t first, size_t last, uint8_t* postings) {
+void sort_group(const Sequences& sequences, const uint32_t* directory, size_t first, size_t last, uint8_t* postings,
+                std::vector<Posting>& sorted) {
   const int shift = bucket_shift(sequences.size);
-  const size_t count = directory[last] - directory[first];
-  std::vector<uint32_t> positions(count + kLookAhead, kMargin), filled(last - first);
-  std::memcpy(positions.data(), postings + size_t(directory[first]) * kPostingBytes, count * sizeof(uint32_t));
+  const size_t base = directory[first], count = directory[last] - base;
+  const auto position = [&](size_t i) { return load_word(postings + base * kPostingBytes + i * sizeof(uint32_t)); };
+  std::vector<uint32_t> ends(directory + first, directory + last);
+  sorted.resize(std::max(sorted.size(), count));
   for (size_t i = 0; i < count; i++) {
-    __builtin_prefetch(sequences.residues + positions[i + kLookAhead] + kContextOffsets[0]);
-    __builtin_prefetch(sequences.residues + positions[i + kLookAhead] + kContextOffsets[2 * kPlanes - 1]);
-    const uint8_t* codes = sequences.residues + positions[i];
+    const uint8_t* ahead = sequences.residues + position(std::min(i + kLookAhead, count - 1));
+    prefetch(ahead - 1);
+    prefetch(ahead + kSpan - 1);
+    const uint8_t* codes = sequences.residues + position(i);
     const uint32_t key = key_at(codes), bucket = key >> shift;
-    const size_t size = directory[bucket + 1] - directory[bucket], place = filled[bucket - first]++;
-    uint8_t* planes = postings + size_t(directory[bucket]) * kPostingBytes;
-    const uint64_t context = context_at(codes);
-    for (int plane = 0; plane < kPlanes; plane++) planes[plane * size + place] = uint8_t(context >> 8 * plane);
-    const uint32_t word = positions[i] << shift | (key - (bucket << shift));
-    std::memcpy(planes + kPlanes * size + place * sizeof word, &word, sizeof word);
+    sorted[ends[bucket - first]++ - base] = {context_at(codes), position(i) << shift | (key - (bucket << shift))};
   }
+  for (size_t bucket = first; bucket < last; bucket++)
+    write_bucket(sorted.data() + (directory[bucket] - base), directory[bucket + 1] - directory[bucket],
+                 postings + size_t(directory[bucket]) * kPostingBytes);
 }
 
 }  // namespace
@@ -109,8 +114,9 @@ void fill_postings(const Sequences& sequences, const uint32_t* directory, uint8_
     std::memcpy(end, &position, sizeof position);
     end += sizeof position;
   });
+  std::vector<Posting> sorted;
   for (size_t first = 0; first < buckets; first += group_size)
-    sort_group(sequences, directory, first, std::min(first + group_size, buckets), postings);
+    sort_group(sequences, directory, first, std::min(first + group_size, buckets), postings, sorted);
 }
 
 }  // namespace pseqdb::flash

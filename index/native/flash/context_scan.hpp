@@ -8,8 +8,8 @@
 
 namespace pseqdb::PSEQDB_ISA {
 
-TUNE(kBucketsAhead, 8);
-TUNE(kMostPrefetched, 1024);
+constexpr size_t kBucketsAhead = 16;
+constexpr size_t kMostPrefetched = 8192;  // bytes of one bucket; the processor finds the rest by itself
 
 class ContextScan {
  public:
@@ -27,18 +27,19 @@ class ContextScan {
       tables[place] = load_tiles([&](int) { return scores; });
     }
     const size_t count = buckets_.size();
-    for (size_t i = 0; i < std::min<size_t>(kBucketsAhead, count); i++) prefetch(buckets_[i]);
+    for (size_t i = 0; i < std::min(kBucketsAhead, count); i++) prefetch_planes(buckets_[i]);
     Passed* end = passed_;
     for (size_t i = 0; i < count; i++) {
-      if (i + kBucketsAhead < count) prefetch(buckets_[i + kBucketsAhead]);
+      if (i + kBucketsAhead < count) prefetch_planes(buckets_[i + kBucketsAhead]);
       const Bucket bucket = buckets_[i];
       const Bytes too_low = splat(bucket.too_low);
       for (size_t first = 0; first < bucket.size; first += kByteLanes) {
-        const uint64_t lanes = greater_bits(context_scores(bucket, first, tables), too_low) & first_bits(bucket.size - first);
+        const uint64_t lanes =
+            greater_bits(context_scores(bucket, first, tables), too_low) & first_bits(bucket.size - first);
         const uint8_t* words = bucket.planes + size_t(bucket.size) * kPlanes + first * sizeof(uint32_t);
         // No branch on whether any passed: it could not be predicted.
         *end = {words, lanes, bucket.key};
-        __builtin_prefetch(lanes ? words + __builtin_ctzll(lanes) * sizeof(uint32_t) : bucket.planes);
+        prefetch(lanes ? words + __builtin_ctzll(lanes) * sizeof(uint32_t) : bucket.planes);
         end += lanes != 0;
         if (end == std::end(passed_)) read_positions(std::exchange(end, passed_), found);
       }
@@ -65,9 +66,10 @@ class ContextScan {
     buckets_.resize(tuples.end() - tuples.begin());
     Bucket* end = buckets_.data();
     size_t postings = 0;
-    for (const Tuple& tuple : tuples) __builtin_prefetch(index.directory + (tuple.key >> index.shift));
+    for (const Tuple& tuple : tuples) prefetch(index.directory + (tuple.key >> index.shift));
     for (const Tuple& tuple : tuples) {
       const uint32_t* bounds = index.directory + (tuple.key >> index.shift);
+      if (bounds[0] > bounds[1] || bounds[1] > index.posting_count) throw DamagedIndex();
       const uint32_t size = bounds[1] - bounds[0];
       *end = {index.postings + size_t(bounds[0]) * kPostingBytes, size, tuple.key,
               int8_t(std::clamp(threshold - tuple.score - 1, -128, 126))};
@@ -79,9 +81,12 @@ class ContextScan {
     buckets_.resize(end - buckets_.data());
   }
 
-  static PSEQDB_INLINE void prefetch(const Bucket& bucket) {
-    const size_t bytes = std::min<size_t>(size_t(bucket.size) * kPlanes, kMostPrefetched);
-    for (size_t offset = 0; offset < bytes + 63; offset += 64) __builtin_prefetch(bucket.planes + std::min(offset, bytes));
+  // The last vector reads past the planes, and would wait for those bytes too.
+  static PSEQDB_INLINE void prefetch_planes(const Bucket& bucket) {
+    constexpr uintptr_t kLine = 64;
+    const size_t read = size_t(bucket.size) * (kPlanes - 1) + (bucket.size + kByteLanes - 1) / kByteLanes * kByteLanes;
+    const uintptr_t first = uintptr_t(bucket.planes), end = first + std::min(read, kMostPrefetched);
+    for (uintptr_t line = first / kLine * kLine; line < end; line += kLine) prefetch(reinterpret_cast<void*>(line));
   }
 
   static PSEQDB_INLINE Bytes context_scores(const Bucket& bucket, size_t first, const Bytes* tables) {
@@ -90,7 +95,8 @@ class ContextScan {
     for (int plane = 0; plane < kPlanes; plane++) {
       const Bytes pairs = load(reinterpret_cast<const int8_t*>(bucket.planes) + size_t(plane) * bucket.size + first);
       const Bytes low = pairs & 15, high = Bytes(Vec<uint16_t>(pairs) >> 4) & 15;
-      sum = add_sat(sum, add_sat(look_up_nibbles(tables[2 * plane], low), look_up_nibbles(tables[2 * plane + 1], high)));
+      sum =
+          add_sat(sum, add_sat(look_up_nibbles(tables[2 * plane], low), look_up_nibbles(tables[2 * plane + 1], high)));
     }
     return sum;
   }
@@ -99,9 +105,12 @@ class ContextScan {
   void read_positions(const Passed* end, Found found) const {
     const int shift = search_.index.shift;
     const uint32_t low_bits = (uint32_t(1) << shift) - 1;
+    const uint32_t begin = search_.sequences.starts[0],
+                   size = search_.sequences.starts[search_.sequences.count] - begin;
     for (const Passed* passed = passed_; passed != end; passed++)
       for (uint64_t lanes = passed->lanes; lanes; lanes &= lanes - 1) {
         const uint32_t word = load_word(passed->words + __builtin_ctzll(lanes) * sizeof word);
+        if ((word >> shift) - begin >= size) throw DamagedIndex();
         if (!((word ^ passed->key) & low_bits)) found(word >> shift);
       }
   }

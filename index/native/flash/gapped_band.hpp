@@ -9,13 +9,10 @@
 
 namespace pseqdb::PSEQDB_ISA {
 
-#ifndef BAND
-#define BAND 32
-#endif
-constexpr int kBand = BAND;
+constexpr int kBand = 32;       // diagonals
 constexpr int kBlockRows = 32;  // seeds from this many rows are checked together, against the same rows
-TUNE(kReach, 80);
-constexpr int kMostColumns = 512;
+constexpr int kReach = 96;      // rows on either side of those seeds
+constexpr int kMostColumns = (kBlockRows + kSpan + 2 * kReach + kBand + kTile - 1) / kTile * kTile;
 
 // A diagonal of one target: profile row r meets residue r + offset.
 struct Diagonal {
@@ -35,6 +32,12 @@ class GappedBand {
   void move_to(int32_t block_row) {
     first_row_ = std::max(block_row - kReach, 0);
     rows_ = std::min(block_row + kBlockRows + kSpan + kReach, search_.profile.length) - first_row_;
+  }
+
+  PSEQDB_INLINE void prefetch_lane(const Diagonal& diagonal) const {
+    const int32_t first = std::max(first_row_ + diagonal.offset - kBand / 2, 0);
+    const uint8_t* codes = search_.sequences.residues + search_.sequences.starts[diagonal.sequence] + first;
+    for (int column = 0; column < rows_ + 2 * kBand; column += 64) prefetch(codes + column);
   }
 
   // Copies the residues that a diagonal's band covers, with pads in place of the neighbouring sequences.
@@ -62,6 +65,7 @@ class GappedBand {
       Bytes insertion = zero;
 #pragma GCC unroll 8
       for (int i = 0; i < kBand; i++) {
+        // Cell i of a row meets column row + i: the cell above it is i + 1 of the last row, and its diagonal is i.
         const Bytes match = add_sat(cells[i], score(columns_[row + i]));
         deletions[i] = sub_sat(max(deletions[i + 1], sub_sat(cells[i + 1], delete_open)), delete_extend);
         cells[i] = max(max(match, deletions[i]), insertion);

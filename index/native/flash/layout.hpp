@@ -8,17 +8,14 @@
 
 #include <array>
 #include <cstring>
+#include <string_view>
 
 #include "align/native/sequence.hpp"
 
 namespace pseqdb::flash {
 
-#ifndef KEYS
-#define KEYS 0, 1, 3, 5, 8
-#define CONTEXT -2, -1, 2, 4, 6, 7, 9, 10
-#endif
-constexpr int kKeyOffsets[] = {KEYS};
-constexpr int kContextOffsets[] = {CONTEXT};
+constexpr int kKeyOffsets[] = {0, 3, 4, 9, 11};
+constexpr int kContextOffsets[] = {-1, 1, 2, 5, 6, 7, 8, 10};  // the residue before the tuple, and its gaps
 constexpr int kWeight = std::size(kKeyOffsets);
 constexpr int kSpan = kKeyOffsets[kWeight - 1] + 1;
 constexpr int kPlanes = std::size(kContextOffsets) / 2;
@@ -30,23 +27,28 @@ constexpr int kPageBits = 9;     // `pages` names the sequence at every 512th po
 constexpr uint32_t power(uint32_t base, int exponent) { return exponent ? base * power(base, exponent - 1) : 1; }
 constexpr uint32_t kKeys = power(kAminoAcids, kWeight);
 
-// A code's digit in a key. Similar residues get adjacent digits, so that similar tuples lie close together:
-// C W Y F M L I V A S T G P N D E Q K R H. B, Z, J, U and O count as D, E, L, C and K; the rest are not indexed.
-constexpr uint8_t kNoDigit = 255;
-constexpr uint8_t kDigitOf[kCodes] = {
-    // A  R   N   D   C  Q   E   G   H   I  L  K   M  F  P   S  T   W  Y  V
-    8, 18, 13, 14, 0, 16, 15, 11, 19, 6, 5, 17, 4, 3, 12, 9, 10, 1, 2, 7,
-    // B Z   X         *         J  U  O
-    14, 15, kNoDigit, kNoDigit, 5, 0, 17, kNoDigit, kNoDigit, kNoDigit, kNoDigit, kNoDigit};
+// A table, by residue code, of the number of the group that has each letter. Spaces part the groups.
+constexpr std::array<uint8_t, kCodes> number_groups(std::string_view groups, uint8_t otherwise) {
+  constexpr std::string_view kLetters = "ARNDCQEGHILKMFPSTWYVBZX*JUO";  // in the order of their codes
+  std::array<uint8_t, kCodes> numbers{};
+  for (uint8_t& number : numbers) number = otherwise;
+  uint8_t group = 0;
+  for (const char letter : groups) {
+    if (letter == ' ')
+      group++;
+    else
+      numbers[kLetters.find(letter)] = group;
+  }
+  return numbers;
+}
 
-// A code's class in a context. I and V share one, as do L and M, F and Y, and K and R. Unknown residues, and places
-// beyond the ends of the sequence, count as S, which scores mildly against everything.
+// A residue's digit in a key. Similar residues are adjacent, so that similar tuples lie close together.
+constexpr uint8_t kNoDigit = 255;
+constexpr auto kDigitOf = number_groups("CU W Y F M LJ I V A S T G P N DB EZ Q KO R H", kNoDigit);
+
+// A residue's class in a context. An unknown residue or a pad counts as S, which scores mildly against everything.
 constexpr int kClasses = 16;
-constexpr uint8_t kClassOf[kCodes] = {
-    // A R N  D  C  Q  E  G  H  I  L   K  M   F   P   S   T   W   Y   V
-    0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 1, 10, 11, 12, 13, 14, 15, 11, 9,
-    // B Z X  *   J   U  O
-    3, 6, 13, 13, 10, 4, 1, 13, 13, 13, 13, 13};
+constexpr auto kClassOf = number_groups("S A KRO N DB CU Q EZ G H IV LMJ FY P T W", 0);
 
 // The fewest low bits to drop from a key for the directory to take at most a byte a residue.
 inline int bucket_shift(size_t residues) {
@@ -70,8 +72,12 @@ struct GappedIndex {
   const uint32_t* directory;
   const uint8_t* postings;
   const uint32_t* pages;
+  uint32_t posting_count;
   int shift;
 };
+
+// Asks for memory that is read once, soon. More such requests can wait on the second-level cache than on the first.
+inline __attribute__((always_inline)) void prefetch(const void* address) { __builtin_prefetch(address, 0, 2); }
 
 inline uint32_t load_word(const uint8_t* from) {
   uint32_t word;

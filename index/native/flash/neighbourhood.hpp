@@ -6,10 +6,6 @@
 #include "align/native/simd.hpp"
 #include "index/native/flash/search.hpp"
 
-#ifndef TUNE
-#define TUNE(name, value) constexpr int name = value
-#endif
-
 namespace pseqdb::PSEQDB_ISA {
 
 using namespace flash;
@@ -20,11 +16,12 @@ struct Tuple {
 };
 
 // Per thousand residues (Robinson and Robinson 1991), by code.
-constexpr int kFrequency[kAminoAcids] = {78, 51, 45, 54, 19, 43, 63, 74, 22, 51, 90, 57, 22, 39, 52, 71, 58, 13, 32, 64};
-// 16 ln(frequency / mean frequency of a residue)
-constexpr int kLogFrequency[kAminoAcids] = {5, -2, -4, -1, -18, -5, 2, 4, -15, -2, 7, 0, -15, -6, -1, 4, 0, -23, -9, 2};
-TUNE(kAlpha, 8);
-TUNE(kMostTuples, 20000);
+constexpr int kFrequency[kAminoAcids] = {78, 51, 45, 54, 19, 43, 63, 74, 22, 51,
+                                         90, 57, 22, 39, 52, 71, 58, 13, 32, 64};
+// 128 ln(frequency / that of an average residue)
+constexpr int kCommonness[kAminoAcids] = {40, -16, -32,  -8,  -144, -40, 16, 32,   -120, -16,
+                                          56, 0,   -120, -48, -8,   32,  0,  -184, -72,  16};
+constexpr int kMostTuples = 20000;  // for one row
 
 // A masked row, like a row beyond the profile's ends, can add nothing to a seed.
 inline int seed_score(const SeedProfile& profile, int32_t row, int code) {
@@ -76,7 +73,7 @@ class Neighbourhood {
     Letter* letters = letters_[place];
     for (int code = 0; code < kAminoAcids; code++) {
       const int score = seed_score(profile_, row, code);
-      letters[code] = {score * kFine + kAlpha * kLogFrequency[code], score, kDigitOf[code]};
+      letters[code] = {score * kFine + kCommonness[code], score, kDigitOf[code]};
     }
     std::sort(letters, letters + kAminoAcids, [](const Letter& a, const Letter& b) { return a.worth > b.worth; });
   }

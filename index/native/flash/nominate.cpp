@@ -4,14 +4,16 @@
 
 #include "index/native/flash/context_scan.hpp"
 #include "index/native/flash/gapped_band.hpp"
-#include "index/native/flash/nominees.hpp"
 #include "index/native/flash/ungapped_window.hpp"
 
 namespace pseqdb::PSEQDB_ISA {
 namespace {
 
+// What waits for the next stage is bounded, however many seeds a repetitive query has.
 constexpr size_t kMostSeeds = 4096;
 constexpr size_t kMostDiagonals = 1 << 16;
+constexpr size_t kWindowsAhead = 64;
+constexpr size_t kBandsAhead = 8;
 
 // 16 log2(value), with straight lines between the powers of two.
 int sixteenths_of_log2(uint32_t value) {
@@ -22,7 +24,11 @@ int sixteenths_of_log2(uint32_t value) {
 class Nominator {
  public:
   explicit Nominator(const Search& search)
-      : search_(search), tuples_(search.profile), contexts_(search, work_), band_(search), nominees_(search.sequences) {}
+      : search_(search),
+        tuples_(search.profile),
+        contexts_(search, work_),
+        band_(search),
+        nominated_(search.sequences.count) {}
 
   Nomination run() {
     const int32_t end_row = std::min(search_.end_row, search_.profile.length - kSpan + 1);
@@ -30,14 +36,14 @@ class Nominator {
       search_.cancel.check();
       tuples_.list(row_, search_.thresholds.tuple);
       contexts_.scan(row_, tuples_, [this](uint32_t position) {
-        seeds_[seed_count_] = position;
-        seed_count_ += !nominees_.covers(position);
+        seeds_[seed_count_++] = position;
         if (seed_count_ == kMostSeeds) check_windows();
       });
       check_windows();
       if ((row_ + 1) % kBlockRows == 0 || row_ + 1 == end_row) check_bands();
     }
-    return {nominees_.sorted(), work_};
+    std::sort(nominees_.begin(), nominees_.end());
+    return {std::move(nominees_), work_};
   }
 
  private:
@@ -51,14 +57,14 @@ class Nominator {
     if (!count) return;
     search_.cancel.check();
     work_.windows += count;
-    std::fill_n(seeds_ + count, 3 * kByteLanes + kWindow, seeds_[count - 1]);
+    std::fill_n(seeds_ + count, kByteLanes + kWindowsAhead, seeds_[count - 1]);
     const uint8_t* residues = search_.sequences.residues;
     const Bytes too_low = splat(int8_t(search_.thresholds.window - 1));
     extended_.clear();
     const uint32_t* ahead = seeds_;
     for (size_t first = 0; first < count; first += kByteLanes) {
-      const uint32_t* limit = seeds_ + first + kByteLanes + 64;
-      while (ahead < limit - 64) prefetch_window(residues, *ahead++);
+      const uint32_t *due = seeds_ + first + kByteLanes, *limit = due + kWindowsAhead;
+      while (ahead < due) prefetch_window(residues, *ahead++);
       const Bytes scores = window_scores(search_, row_, seeds_ + first, [&] {
         if (ahead < limit) prefetch_window(residues, *ahead++);
       });
@@ -79,34 +85,43 @@ class Nominator {
     uint32_t sequence = search_.index.pages[seed.position >> kPageBits];
     while (starts[sequence + 1] <= seed.position) sequence++;
     if (seed.score >= search_.thresholds.certain)
-      nominees_.add(sequence);
-    else if (!nominees_.has(sequence))
+      add(sequence);
+    else if (!nominated_[sequence])
       diagonals_.push_back({sequence, int32_t(seed.position - starts[sequence]) - row_});
   }
 
   void check_bands() {
     std::sort(diagonals_.begin(), diagonals_.end());
     auto end = std::unique(diagonals_.begin(), diagonals_.end());
-    end = std::remove_if(diagonals_.begin(), end, [&](const Diagonal& d) { return nominees_.has(d.sequence); });
+    end = std::remove_if(diagonals_.begin(), end, [&](const Diagonal& d) { return nominated_[d.sequence]; });
     const size_t count = end - diagonals_.begin();
     work_.bands += count;
     band_.move_to(row_ - row_ % kBlockRows);
     for (size_t first = 0; first < count; first += kByteLanes) {
       search_.cancel.check();
       const int lanes = int(std::min<size_t>(kByteLanes, count - first));
-      for (int lane = 0; lane < lanes; lane++) band_.load_lane(lane, diagonals_[first + lane]);
+      for (int lane = 0; lane < lanes; lane++) {
+        if (first + lane + kBandsAhead < count) band_.prefetch_lane(diagonals_[first + lane + kBandsAhead]);
+        band_.load_lane(lane, diagonals_[first + lane]);
+      }
       const Bytes scores = band_.scores();
       for (int lane = 0; lane < lanes; lane++) {
         const uint32_t sequence = diagonals_[first + lane].sequence;
-        if (scores[lane] + 128 >= band_threshold(sequence)) nominees_.add(sequence);
+        if (scores[lane] + 128 >= band_threshold(sequence)) add(sequence);
       }
     }
     diagonals_.clear();
   }
 
+  void add(uint32_t sequence) {
+    if (!nominated_[sequence]) nominees_.push_back(sequence);
+    nominated_[sequence] = true;
+  }
+
   int band_threshold(uint32_t sequence) const {
     const uint32_t length = search_.sequences.starts[sequence + 1] - search_.sequences.starts[sequence] - 1;
-    return std::min(search_.thresholds.band + search_.thresholds.band_per_doubling * sixteenths_of_log2(length) / 16, 255);
+    return std::min(search_.thresholds.band + search_.thresholds.band_per_doubling * sixteenths_of_log2(length) / 16,
+                    255);
   }
 
   const Search& search_;
@@ -114,9 +129,10 @@ class Nominator {
   Neighbourhood tuples_;
   ContextScan contexts_;
   GappedBand band_;
-  Nominees nominees_;
+  std::vector<bool> nominated_;
+  std::vector<uint32_t> nominees_;
   int32_t row_ = 0;
-  uint32_t seeds_[kMostSeeds + 3 * kByteLanes + kWindow];
+  uint32_t seeds_[kMostSeeds + kByteLanes + kWindowsAhead];
   size_t seed_count_ = 0;
   std::vector<Extended> extended_;
   std::vector<Diagonal> diagonals_;

@@ -24,11 +24,11 @@ struct SeedProfile {
 
 // The least score that passes each stage.
 struct Thresholds {
-  int tuple;    // the tuple alone
-  int context;  // the tuple and the residues stored with it
-  int window;   // the best ungapped stretch through the tuple
-  int certain;  // the same, to need no gapped check
-  int band;     // the best gapped alignment near that diagonal, in a target of one residue
+  int tuple;              // the tuple alone
+  int context;            // the tuple and the residues stored with it
+  int window;             // the best ungapped stretch through the tuple
+  int certain;            // the same, to need no gapped check
+  int band;               // the best gapped alignment near that diagonal, in a target of one residue
   int band_per_doubling;  // what each doubling of the target's length adds to it
 };
 
@@ -40,6 +40,11 @@ struct Work {
 struct Nomination {
   std::vector<uint32_t> sequences;  // ascending
   Work work;
+};
+
+// Large arrays are not checksummed before use, so what they point to is checked instead.
+struct DamagedIndex : std::out_of_range {
+  DamagedIndex() : std::out_of_range("its gapped index points outside the segment") {}
 };
 
 struct Search {

@@ -6,16 +6,13 @@
 
 namespace pseqdb::PSEQDB_ISA {
 
-#ifndef WINDOW
-#define WINDOW 64
-#endif
-constexpr int kWindow = WINDOW;
+constexpr int kWindow = 48;
 constexpr int kWindowLead = kWindow / 2 - kSpan / 2;  // residues before the tuple's first
 static_assert(kWindow % kTile == 0 && kWindow - kWindowLead <= kMargin);
 
 PSEQDB_INLINE void prefetch_window(const uint8_t* residues, uint32_t position) {
-  __builtin_prefetch(residues + position - kWindowLead);
-  __builtin_prefetch(residues + position - kWindowLead + kWindow - 1);
+  prefetch(residues + position - kWindowLead);
+  prefetch(residues + position - kWindowLead + kWindow - 1);
 }
 
 // The best score of a run of up to `steps` cells from a start, which ends at the target's end if not before.
