@@ -21,11 +21,11 @@ _NEIGHBOURHOOD = 10
 def column_reliability(
     query: Profile | str, target: str, alignment: PairAlignment, *, better: Sequence[PairAlignment] = ()
 ) -> list[float]:
-    """For each column, the score that is lost by giving either of its residues another partner (Vingron and Argos 1990).
+    """For each column, the score lost by giving either of its residues another partner (Vingron and Argos 1990).
 
     0 means that an equally good alignment disagrees. In a local alignment the margin is also at most
-    what is lost by stopping short of the column. For a further alignment of `align_pair`, `better` lists those before it.
-    Margins are in score units, not probabilities. Takes up to 50 million positions × residues.
+    what is lost by stopping short of the column. For a further alignment of `align_pair`, `better` lists those before
+    it. Margins are in score units, not probabilities. Takes up to 50 million positions × residues.
     """
     pair = _neighbourhood(query, target, alignment, 1)
     through = pair.scores_through(forbidding(better))

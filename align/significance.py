@@ -5,7 +5,7 @@ from hashlib import shake_128
 
 import numpy as np
 
-from pseqdb.align.alphabet import Codes, Floats
+from pseqdb.align.alphabet import LETTERS, Codes, Floats
 from pseqdb.align.pairwise import MAX_CELLS, Pair, check_count, tidy
 from pseqdb.align.profile import Profile
 from pseqdb.align.scorer import Scorer
@@ -37,12 +37,13 @@ def shuffle_test(
     """Align the query with shuffled copies of the target, which keep its length and composition (Barton 1996).
 
     Scores of shuffles are not normal, so the SD score is no probability. The same seed gives the same result.
-    Local and whole-profile scores come from the search's kernels, which round fractional scores.
     """
     pair = Pair.of(query, target, mode)
     check_count("shuffles", shuffles, 2, MAX_SHUFFLES)
     pair.check_size("an alignment", MAX_CELLS, shuffles)
-    scorer = Scorer(pair.profile, mode == "whole-profile") if mode in ("local", "whole-profile") else None
+    # The search's kernels are many times faster, but they round.
+    fast = mode in ("local", "whole-profile") and _is_exact_in_integers(pair.profile)
+    scorer = Scorer(pair.profile, mode == "whole-profile") if fast else None
 
     def scores_of(targets: list[Codes]) -> Floats:
         if scorer:
@@ -64,6 +65,12 @@ def shuffle_test(
         seed=seed,
         reading=_reading(sd_score, pair),
     )
+
+
+def _is_exact_in_integers(profile: Profile) -> bool:
+    scores, gap_costs, factor = profile.integers
+    same_scores = np.array_equal(scores[:, : len(LETTERS)], profile.scores * factor)
+    return same_scores and np.array_equal(gap_costs, profile.gap_costs * factor)
 
 
 def shuffled(codes: Codes, seed: int, number: int) -> Codes:
@@ -91,8 +98,8 @@ def _reading(sd_score: float | None, pair: Pair) -> str:
 def identity_threshold(pairs: int) -> float | None:
     """The percent identity above which so many aligned pairs imply a similar structure (Sander and Schneider 1991).
 
-    290.15 × pairs^−0.562, level at 24.8 from 80 pairs on. None below 10 pairs, where no identity is enough. It was fitted
-    to local alignments of globular proteins: low-complexity regions pass it by chance, and many relatives fall below.
+    290.15 × pairs^−0.562, level at 24.8 from 80 pairs on. None below 10 pairs, where no identity is enough. It was
+    fitted to globular proteins: low-complexity regions pass it by chance, and many relatives fall below it.
     """
     if pairs < 10:
         return None

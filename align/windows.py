@@ -40,7 +40,8 @@ def dot_runs(first: Profile, second: Profile, window: int | None = None, cutoff:
     height, width = len(first), len(second)
     if height * width > MAX_DOT_CELLS:
         raise InputError(
-            f"{height:,} × {width:,} residues is too large for a dot plot: the limit is {MAX_DOT_CELLS:,} pairs; take a part"
+            f"{height:,} × {width:,} residues is too large for a dot plot: "
+            f"the limit is {MAX_DOT_CELLS:,} pairs; take a part"
         )
     shorter = min(height, width)
     if window is None:
@@ -120,7 +121,7 @@ class RepeatScan(NamedTuple):
     peaks: list[Peak]
 
 
-def scan_repeats(profile: Profile, sequence: str, cutoff: float = 5.0) -> RepeatScan:
+def scan_repeats(profile: Profile, sequence: str, cutoff: float = 4.0) -> RepeatScan:
     """Align the whole profile within each window of its own length (Heringa and Argos 1993; Thompson et al. 1994).
 
     Peaks are the best windows, `cutoff` deviations above chance, that overlap a better one by under a quarter.
@@ -136,7 +137,7 @@ def scan_repeats(profile: Profile, sequence: str, cutoff: float = 5.0) -> Repeat
             f"and the limit is {MAX_TOTAL_CELLS:,}; take a part"
         )
     if not abs(cutoff) <= 1000:
-        raise InputError(f"the cut-off cannot be {cutoff:g}; use a number of standard deviations, such as 5")
+        raise InputError(f"the cut-off cannot be {cutoff:g}; use a number of standard deviations, such as 4")
     scorer = Scorer(profile, whole_profile=True)
     windows, batch = sliding_window_view(codes, length), max(1, 100_000_000 // length**2)
     scores = np.concatenate([scorer.raw_scores(list(windows[at : at + batch])) for at in range(0, len(windows), batch)])

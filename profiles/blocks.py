@@ -74,8 +74,8 @@ def _disagreement(header: str, segments: list[str]) -> str | None:
 def ungapped_blocks(alignment: Alignment, *, min_width: int = 10) -> Iterator[Block]:
     """The stretches of at least `min_width` match columns that half of the rows cross without a gap or an insertion.
 
-    A block holds only those rows: in a deep alignment hardly any stretch is ungapped in all. Long stretches are cut into
-    equal blocks of up to 60 columns.
+    A block holds only those rows: in a deep alignment hardly any stretch is ungapped in all. Long stretches are cut
+    into equal blocks of up to 60 columns.
     """
     if not 1 <= min_width <= _WIDEST // 2:
         raise InputError(f"the least width cannot be {min_width}; use one from 1 to {_WIDEST // 2}")

@@ -42,9 +42,9 @@ _HAS = np.array(
 class Conservation(NamedTuple):
     """`numbers` and `letters` have a row for each of `names`: all rows together first, then each subgroup.
 
-    A number, from 0 to 10, counts the properties that all of a column's residues have, or that none has. A letter is the
-    commonest. Of the pairs of subgroups that each reach `threshold`, `similar` counts those that still do together,
-    and `different` those that do not.
+    A number, from 0 to 10, counts the properties that all of a column's residues have, or that none has. A letter is
+    the commonest. Of the pairs of subgroups that each reach `threshold`, `similar` counts those that still do
+    together, and `different` those that do not.
     """
 
     names: list[str]
@@ -56,7 +56,7 @@ class Conservation(NamedTuple):
 
 
 def conservation(codes: Codes, groups: Mapping[str, Sequence[int]], threshold: int, ignore: float) -> Conservation:
-    """`groups` lists each subgroup's rows. A group's rarest residues are ignored, up to `ignore` percent of its rows."""
+    """`groups` lists each subgroup's rows. Its rarest residues are ignored, up to `ignore` percent of its rows."""
     if not 0 <= threshold <= len(PROPERTIES):
         raise InputError(f"the threshold cannot be {threshold}; use a number of properties from 0 to {len(PROPERTIES)}")
     if not 0 <= ignore <= 50:

@@ -1,9 +1,9 @@
 """Multiple alignment: groups are joined along a guide tree, profile against profile (Barton and Sternberg 1987).
 
 Two columns score the probability that they belong together, and the path with the largest sum is taken. Most of that
-probability comes from witnesses: members spread over the tree, each compared with every sequence by a pair hidden Markov
-model. Two columns that both match the same residue of a witness are likely to match each other. This is the consistency
-of Do et al. 2005, with a fixed number of third sequences, so that its cost grows with the family and not with its cube.
+probability comes from witnesses: members spread over the tree, each compared with every sequence by a pair hidden
+Markov model. Two columns that both match the same residue of a witness are likely to match each other. This is the
+consistency of Do et al. 2005, with a fixed number of third sequences: its cost grows with the family, not its cube.
 """
 
 from collections.abc import Iterable, Sequence
@@ -29,9 +29,9 @@ MAX_WORK = 2_000_000_000  # the sum of the squared lengths
 MAX_COLUMN_PAIRS = 400_000_000
 MAX_REFINEMENTS = 100
 
-_WITNESSES = 12
+_WITNESSES = 8
 # Comparing the two profiles directly settles what the witnesses are unsure of, and what they lack.
-_DIRECT_SHARE = 0.03
+_DIRECT_SHARE = 0.01
 # The odds of opening and of extending a brief, a lengthy and a terminal gap.
 _GAPS = (0.02, 0.5, 0.002, 0.9, 0.05, 0.95)
 _LEAST_ODDS, _LARGEST_ODDS = 1e-4, 1e4
@@ -133,7 +133,7 @@ def _join(family: _msa.Family, columns: list[Columns], first: Sequence[int], sec
     down, across = _without_empty_columns(columns, first), _without_empty_columns(columns, second)
     if (int(down.max()) + 1) * (int(across.max()) + 1) > MAX_COLUMN_PAIRS:
         raise InputError(
-            f"the alignment has grown past the limit of {MAX_COLUMN_PAIRS:,} pairs of columns; are the sequences related?"
+            f"the alignment is over the limit of {MAX_COLUMN_PAIRS:,} pairs of columns; are the sequences related?"
         )
     steps = np.frombuffer(family.merge(first, down, second, across).encode(), np.uint8)
     for group, old, absent in ((first, down, "I"), (second, across, "D")):

@@ -54,7 +54,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
     repeats = plot("repeats", "a profile's score as it slides along a sequence", "PROFILE")
     repeats.add_argument("second", metavar="SEQUENCE", help="the sequence to look in")
-    repeats.add_argument("--cutoff", type=float, default=5, metavar="SD", help="deviations above chance of a peak [5]")
+    repeats.add_argument("--cutoff", type=float, default=4, metavar="SD", help="deviations above chance of a peak [4]")
 
     scores = plot("scores", "the scores of a whole search, with the fitted null and known members", "QUERY")
     scores.add_argument("--members", metavar="FILE", help="known relatives: an id or accession a line, or a FASTA file")

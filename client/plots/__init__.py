@@ -1,4 +1,4 @@
-"""Plots for judging a hit. Each function gives a matplotlib Figure, which `save_plot` writes; they need pseqdb[plot]."""
+"""Plots for judging a hit. Each gives a matplotlib Figure, which `save_plot` writes. They need pseqdb[plot]."""
 
 from importlib.util import find_spec
 

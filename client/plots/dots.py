@@ -16,7 +16,7 @@ _MOST_VECTOR_RUNS = 20_000
 def plot_dots(
     first: Profile | str, second: Profile | str, *, window: int | None = None, cutoff: float | None = None
 ) -> Figure:
-    """`first` runs down and `second` across. A line covers the windows whose score is `cutoff` deviations over the mean.
+    """`first` runs down and `second` across. Lines cover the windows that score `cutoff` deviations over the mean.
 
     By default the window is 21, or less for short inputs, and the cut-off rises with the area.
     """

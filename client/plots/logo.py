@@ -21,7 +21,7 @@ _CLASSES = {
     "acidic": ("DE", figures.VERMILION),
     "glycine, proline": ("GP", figures.ORANGE),
 }
-_LEFT, _TOP, _LINE, _BETWEEN, _BOTTOM = 0.7, 0.8, 1.1, 0.35, 0.2
+_LEFT, _TOP, _LINE, _BETWEEN, _BOTTOM = 0.7, 0.8, 1.35, 0.35, 0.2
 _THINNEST = 0.008  # of a line's height: about one pixel
 
 
@@ -34,7 +34,7 @@ def plot_logo(profile: Profile, *, span: tuple[int, int] | None = None) -> Figur
     heights = letter_heights(profile)
     top = max(1, math.ceil(heights[lines[0].start : lines[-1].stop].sum(axis=1).max()))
     width = len(lines[0]) * (0.13 if len(lines[0]) > 60 else 0.19)
-    figure = Figure(figsize=(max(_LEFT + width + 0.3, 7.5), _TOP + len(lines) * (_LINE + _BETWEEN) + _BOTTOM))
+    figure = Figure(figsize=(max(_LEFT + width + 0.3, 8.5), _TOP + len(lines) * (_LINE + _BETWEEN) + _BOTTOM))
     for number, line in enumerate(lines):
         place = (_LEFT, _TOP + number * (_LINE + _BETWEEN), width * len(line) / len(lines[0]), _LINE)
         axes = open_frame(axes_at(figure, *place))
@@ -42,12 +42,16 @@ def plot_logo(profile: Profile, *, span: tuple[int, int] | None = None) -> Figur
         axes.xaxis.set_major_locator(whole_ticks(max(1, min(12, len(line) // 3))))
         axes.yaxis.set_major_locator(whole_ticks(4))
         letters = [letter for position in line for letter in _stack(position, heights[position], top * _THINNEST)]
+        part = heights[line.start : line.stop]
+        too_thin = np.where(part < top * _THINNEST, part, 0).sum(axis=1)
+        axes.stairs(too_thin, np.arange(line.start, line.stop + 1) + 0.5, fill=True, color=figures.PALE)
         for members, colour in _CLASSES.values():
             draw_letters(axes, (letter for letter in letters if letter[0] in members), colour)
     axes.set_xlabel("position")
     down = figure.get_figheight()
     figure.suptitle(f"Logo of {label(profile.name)}", y=1 - 0.12 / down)
     keys = [Patch(color=colour, label=name) for name, (_, colour) in _CLASSES.items()]
+    keys.append(Patch(color=figures.PALE, label="too thin to show"))
     where = (0.5, 1 - 0.35 / down)
     figure.legend(handles=keys, loc="upper center", bbox_to_anchor=where, ncols=len(keys), frameon=False, fontsize=8)
     return figure
@@ -69,7 +73,7 @@ def letter_heights(profile: Profile) -> Floats:
 
 
 def _implied_amounts(profile: Profile) -> Floats:
-    """background × exp(λ × score). Scores that have no λ, as they are not negative on average, get 0.6 / their spread."""
+    """background × exp(λ × score). Scores that are not negative on average have no λ, and get 0.6 / their spread."""
     scores, query = profile.scores[:, : len(AMINO_ACIDS)], Query.of(profile)
     nats = query.nats_per_score * query.factor or 0.6 / max(float(scores.std()), 1e-9)
     amounts: Floats = BACKGROUND * np.exp(nats * (scores - scores.max(axis=1, keepdims=True)))

@@ -10,7 +10,7 @@ from pseqdb.client.plots.figures import BLUE, GREY, PALE, VERMILION, as_profile,
 _MOST_LABELS = 20
 
 
-def plot_repeats(profile: Profile | str, sequence: str, *, name: str = "sequence", cutoff: float = 5.0) -> Figure:
+def plot_repeats(profile: Profile | str, sequence: str, *, name: str = "sequence", cutoff: float = 4.0) -> Figure:
     """The score of the whole profile in each window of its length. Peaks `cutoff` deviations over chance are marked."""
     profile = as_profile(profile, "query")
     return draw_repeats(scan_repeats(profile, sequence, cutoff), profile, name)

@@ -119,15 +119,16 @@ def _ranks(axes: Axes, ranking: Ranking) -> None:
         if counts.level > -math.inf:
             axes.axhline(counts.level, color=GREY, linestyle="--", linewidth=1, label="top 0.5% of non-members")
         axes.set_title(
-            f"of {counts.members:,} members, {counts.before_first_non_member:,} come before the first non-member\n"
-            f"and {counts.level_with_top_non_members:,} are level with the top 0.5% of non-members",
+            f"members before the first non-member: {counts.before_first_non_member:,} of {counts.members:,}\n"
+            f"level with the top 0.5% of non-members: {counts.level_with_top_non_members:,} of {counts.members:,}",
             fontsize=10,
         )
-        axes.legend(frameon=False, loc="lower left")
+        axes.legend(frameon=False, loc="upper right" if flags.mean() < 0.03 else "lower left")
     axes.set(xscale="log", xlabel="rank", ylabel="Z-score")
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     if z_scores[0] > 2 * _LAST_BIN:
         axes.set_yscale("symlog", linthresh=10)
+        axes.set_ylim(z_scores[-1] - 2, z_scores[0] * 1.3)
         shown = [tick for tick in _TICKS if z_scores[-1] - 1 <= tick <= z_scores[0] * 1.2]
         axes.set_yticks(shown, [f"{tick:,}" for tick in shown])
         axes.set_ylabel("Z-score (logarithmic above 10)")

@@ -45,8 +45,9 @@ def _table(report: PairReport) -> str:
     if test := report.shuffle_test:
         lines += [
             "",
-            f"SD score {'undefined' if test.sd_score is None else f'{test.sd_score:.1f}'}: {test.shuffles:,} shuffles "
-            f"(seed {test.seed}) score {test.mean:.1f} ± {test.deviation:.1f}, and {test.as_high:,} reach {test.score:g}",
+            f"SD score {'undefined' if test.sd_score is None else f'{test.sd_score:.1f}'}: "
+            f"{test.shuffles:,} shuffles (seed {test.seed}) score {test.mean:.1f} ± {test.deviation:.1f}, "
+            f"and {test.as_high:,} of them reach {test.score:g}",
             f"  {test.reading}",
         ]
     if not report.alignments:
@@ -88,7 +89,7 @@ def _against_threshold(alignment: PairAlignment) -> str:
     if threshold is None:
         return f"  {counted(pairs, 'aligned pair')}: too few to judge by identity"
     verdict = "above" if identity > threshold else "not above"
-    return f"  {identity:.1f}% of {pairs:,} aligned pairs are identical: {verdict} the {threshold}% threshold for that length"
+    return f"  {identity:.1f}% of {pairs:,} pairs identical: {verdict} the {threshold}% threshold at that length"
 
 
 def _reliable_regions(alignment: PairAlignment, margins: Sequence[float], within: float) -> list[tuple[int, int]]:

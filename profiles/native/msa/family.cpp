@@ -10,6 +10,8 @@ using Letters = Family::Letters;
 
 // Emptier columns stay out of the comparison of profiles, so that a gap does not pay again for another's insertion.
 constexpr double kLeastOccupancy = 0.25;
+// As a share of the support that an average column has.
+constexpr double kGapCost = 0.15;
 
 // Rows of odds, each followed by its reverse.
 class OddsRows {
@@ -99,25 +101,41 @@ class ColumnVotes {
   std::vector<Match> votes_;
 };
 
-// The path with the most support, gaps being free. Overwrites `support` with the running totals.
-std::string best_supported_path(std::vector<float>& support, int32_t height, int32_t width) {
-  const auto total = [&](int32_t i, int32_t j) { return i < 0 || j < 0 ? 0.0f : support[size_t(i) * width + j]; };
-  std::vector<float> zeros(width);
+// The path with the most support. A gap of any length costs a little, except at the ends: if gaps were free, loops
+// would be torn into single residues for next to no gain.
+std::string best_supported_path(const std::vector<float>& support, int32_t height, int32_t width) {
+  enum : uint8_t { kFromAbove = 1, kFromLeft = 2, kDownGoesOn = 4, kAcrossGoesOn = 8 };
+  const double all_support = std::accumulate(support.begin(), support.end(), 0.0);
+  const float cost = float(kGapCost * all_support / std::min(height, width));
+  std::vector<uint8_t> traceback(support.size());
+  std::vector<float> best(width), down(width);
   for (int32_t i = 0; i < height; i++) {
-    float* row = support.data() + size_t(i) * width;
-    const float* above = i ? row - width : zeros.data();
-    row[0] = std::max(row[0], above[0]);
-    for (int32_t j = 1; j < width; j++) row[j] = std::max(std::max(row[j] + above[j - 1], above[j]), row[j - 1]);
+    const float across_cost = i == height - 1 ? 0 : cost;
+    float diagonal = 0, left = 0, across = -cost;
+    for (int32_t j = 0; j < width; j++) {
+      const size_t cell = size_t(i) * width + j;
+      const float paired = diagonal + support[cell];
+      const float new_down = best[j] - (j == width - 1 ? 0 : cost), new_across = left - across_cost;
+      const int goes_on = (down[j] >= new_down) * kDownGoesOn | (across >= new_across) * kAcrossGoesOn;
+      down[j] = i ? std::max(down[j], new_down) : new_down;
+      across = std::max(across, new_across);
+      const float not_across = std::max(paired, down[j]);
+      traceback[cell] = uint8_t(goes_on | (down[j] > paired) * kFromAbove | (across > not_across) * kFromLeft);
+      diagonal = best[j];
+      best[j] = left = std::max(not_across, across);
+    }
   }
   std::string steps;
   int32_t i = height - 1, j = width - 1;
-  while (i >= 0 || j >= 0) {
-    // Columns with no support either way are left unpaired.
-    const char step = i >= 0 && total(i, j) == total(i - 1, j) ? 'D' : total(i, j) == total(i, j - 1) ? 'I' : 'M';
+  for (bool goes_on = false; i >= 0 && j >= 0;) {
+    const uint8_t byte = traceback[size_t(i) * width + j];
+    const char step = goes_on ? steps.back() : byte & kFromLeft ? 'I' : byte & kFromAbove ? 'D' : 'M';
+    goes_on = (step == 'I' && byte & kAcrossGoesOn) || (step == 'D' && byte & kDownGoesOn);
     steps += step;
     i -= step != 'I';
     j -= step != 'D';
   }
+  steps.append(i + 1, 'D').append(j + 1, 'I');
   return {steps.rbegin(), steps.rend()};
 }
 

@@ -1,0 +1,74 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pseqdb.align import Profile, load_matrix
+from pseqdb.align.windows import dot_runs, pair_scores, scan_repeats
+from pseqdb.common.errors import InputError
+from support.reference import mutated, random_residues
+
+
+def as_family(residues):
+    return replace(Profile.from_sequence(residues), method="default")
+
+
+@pytest.mark.parametrize(("height", "width", "window"), [(30, 45, 5), (45, 12, 1), (9, 30, 9), (20, 7, 7), (25, 25, 4)])
+def test_runs_hold_exactly_the_windows_that_pass(height, width, window):
+    random, matrix = np.random.default_rng(height), load_matrix()
+    first, second = random_residues(random, height), random_residues(random, width)
+    sums = np.array(
+        [
+            [sum(matrix[first[i + k], second[j + k]] for k in range(window)) for j in range(width - window + 1)]
+            for i in range(height - window + 1)
+        ]
+    )
+    deviations = (sums - sums.mean()) / sums.std()
+    runs = dot_runs(Profile.from_sequence(first), Profile.from_sequence(second), window, 0.5)
+    covered = []
+    for (i, j), length, strength in zip(runs.starts - 1, runs.lengths, runs.strengths, strict=True):
+        cells = [(i + k, j + k) for k in range(length - window + 1)]
+        assert strength == pytest.approx(max(deviations[cell] for cell in cells), abs=1e-4)
+        covered += cells
+    assert sorted(covered) == list(map(tuple, np.argwhere(deviations >= 0.5)))
+
+
+def test_bartons_segment_score():
+    first, second = (Profile.from_sequence(one, matrix=load_matrix("IDENTITY")) for one in ("ALGAWDE", "ALATWDE"))
+    assert np.trace(pair_scores(first, second)) == 5
+
+
+def test_profiles_are_compared_whatever_their_scale_or_side():
+    family, sequence = as_family("WKILD"), Profile.from_sequence("ACW")
+    assert np.array_equal(pair_scores(sequence, family), pair_scores(family, sequence).T)
+    scores = pair_scores(family, replace(family, scores=3 * family.scores + 7))
+    assert np.allclose(scores.diagonal(), 0, atol=1e-3)
+    assert scores[2, 3] > scores[2, 4]  # I is nearer to L than to D
+
+
+def test_planted_repeats_are_the_peaks():
+    random = np.random.default_rng(1)
+    domain = random_residues(random, 50)
+    pieces = [random_residues(random, 200), domain, mutated(random, domain), random_residues(random, 300), domain]
+    starts = np.cumsum([1, *map(len, pieces)])[[1, 2, 4]]
+    scan = scan_repeats(Profile.from_sequence(domain), "".join(pieces))
+    assert [peak.start for peak in scan.peaks] == pytest.approx(starts, abs=8)
+    assert scan.peaks[0].score == sum(load_matrix()[residue, residue] for residue in domain)
+
+
+def test_featureless_input_has_no_dots_and_no_peaks():
+    plain = Profile.from_sequence("A" * 40)
+    assert len(dot_runs(plain, plain).starts) == 0
+    assert scan_repeats(plain, "A" * 60).peaks == []
+
+
+def test_refusals():
+    long = Profile.from_sequence("A" * 8000)
+    with pytest.raises(InputError, match="limit is 50,000,000"):
+        dot_runs(long, long)
+    with pytest.raises(InputError, match="limit is 10,000,000,000"):
+        scan_repeats(long, "A" * 30_000)
+    with pytest.raises(InputError, match="shorter than the profile"):
+        scan_repeats(long, "AAA")
+    with pytest.raises(InputError, match="from 1 to the shorter length, 3"):
+        dot_runs(long, Profile.from_sequence("AAA"), 5)
