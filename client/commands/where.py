@@ -5,6 +5,7 @@ import os
 import sys
 from typing import TYPE_CHECKING
 
+from pseqdb.common.command_line import warn
 from pseqdb.common.errors import InputError
 
 if TYPE_CHECKING:
@@ -71,5 +72,7 @@ def connect(arguments: argparse.Namespace) -> "Client":
         )
     if not arguments.db:
         raise InputError("say where to look: --db PATH, or --server HOST:PORT (or set PSEQDB_SERVER)")
+    from pseqdb.index.cache import database_for
+
     sys.setswitchinterval(0.0005)  # or the worker threads would wait while results are formatted
-    return Client.local(arguments.db, workers=arguments.workers, timeout=arguments.timeout)
+    return Client.local(database_for(arguments.db, warn), workers=arguments.workers, timeout=arguments.timeout)

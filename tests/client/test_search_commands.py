@@ -71,6 +71,12 @@ def test_typed_sequences_get_names_of_their_own(pclient):
     assert [row[0] for row in rows] == ["query1", SELF, "query2"]
 
 
+def test_indexing_a_sequence_file_warns_of_its_faults(pclient, tmp_path):
+    (tmp_path / "twice.fasta").write_text(QUERY.read_text() * 2)
+    outcome = pclient("search", QUERY, "--db", "twice.fasta", "--evalue", 1e-9, "--columns", "sseqid")
+    assert outcome.rows == [[SELF], [SELF]] and "warning: twice.fasta" in outcome.err
+
+
 def test_closed_streams_give_no_traceback(database, tmp_path):
     words = command_line("pclient", "search", QUERY, "--db", database, "--max-hits", 1, "--format", "tsv")
     done = subprocess.run(["sh", "-c", '"$@" <&- >&-; "$@" 2>&-', "sh", *words], capture_output=True, text=True)
