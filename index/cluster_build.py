@@ -56,7 +56,7 @@ def _cluster_faults() -> tuple[type[BaseException], ...]:
     from concurrent.futures import CancelledError
 
     from distributed import KilledWorker
-    from distributed.comm import CommClosedError
+    from distributed.comm.core import CommClosedError
 
     return KilledWorker, CancelledError, CommClosedError, ImportError
 

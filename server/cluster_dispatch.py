@@ -72,7 +72,7 @@ class Dispatcher:
             ticket = secrets.token_hex(8)
             attempt = self.members.start(self._attempt(member, errand, ticket, unit))
             try:
-                answer = await asyncio.shield(attempt)
+                answer: tuple[str, bytes] | None = await asyncio.shield(attempt)
             except asyncio.CancelledError:
                 self.members.start(self._stop(member, ticket, attempt))
                 raise
