@@ -83,15 +83,14 @@ class Admission:
             yield call
             code = grpc.StatusCode.OK
         except grpc.RpcError:
-            pass  # the caller went away while it was sending
+            raise  # the caller went away while it was sending
         except Exception as error:
             known = error if isinstance(error, PseqdbError) else unexpected(error, log)
             code = code_of(known)
             if isinstance(known, Overloaded):
                 context.set_trailing_metadata(((RETRY_AFTER, str(round(1000 * known.retry_after))),))
-            context.set_code(code)
-            context.set_details(str(known)[:_LONGEST_MESSAGE])
             error.__traceback__ = None  # its frames hold a version of the database
+            context.abort(code, str(known)[:_LONGEST_MESSAGE])
         finally:
             self._leave(call)
             if code is grpc.StatusCode.CANCELLED and (context.time_remaining() or 0) < _DEADLINE_SLACK_SECONDS:

@@ -1,5 +1,6 @@
 """The databases that a daemon serves, each at its newest version."""
 
+import gc
 import logging
 import os
 import threading
@@ -123,6 +124,8 @@ class Catalog:
         """Notice changes while no request comes, and versions that the last request has let go of."""
         for name in self._served:
             self.status(name)
+        if len(self._in_use) > sum(served.snapshot is not None for served in self._served.values()):
+            gc.collect()  # the traceback of a failed request may be all that still holds an old version
         self._share_segments()
 
     def _share_segments(self) -> None:

@@ -7,29 +7,22 @@ step, advances the plan before it picks again, so the next step competes for the
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from copy import copy
+from functools import partial
 from types import TracebackType
 from typing import Any, NamedTuple, Self
 
 from pseqdb.common.errors import Cancelled
 from pseqdb.common.request_errors import TimedOut, Unavailable
-from pseqdb.index.work import Partial, Plan, Unit
+from pseqdb.index.work import Unit
 from pseqdb.server.executor import Cancellation, Executor
-from pseqdb.server.fair_share import FairShare
-from pseqdb.server.interleaving import interleaved
-
-# Is given the number of workers to split the work for.
-PlanMaker = Callable[[int], Plan[Any]]
+from pseqdb.server.fair_share import HEAD_START_SECONDS, FairShare
+from pseqdb.server.job import Answer, Job, PlanMaker, Task
 
 _CLOSING_SECONDS = 2  # a thread cannot be killed, and a unit that is pure Python does not see its cancel flag
-
-
-class Answer(NamedTuple):
-    """A plan's answer, or a part of it when `last` is false."""
-
-    value: Any
-    last: bool
+_LONG_BATCH_SECONDS = 0.5
+_MOST_LOST_SECONDS = 0.2
 
 
 class Load(NamedTuple):
@@ -39,31 +32,17 @@ class Load(NamedTuple):
     batches: int
 
 
-class _Job:
-    """One plan. `tasks` holds units that await a worker, with their places in the step; None advances the plan."""
+class _Turn:
+    """What one slot is doing now."""
 
-    def __init__(self, make_plan: PlanMaker) -> None:
-        self.make_plan = make_plan
-        self.plan: Plan[Any] | None = None
-        self.tasks: deque[tuple[int, Unit] | None] = deque([None])
-        self.results: list[Any] = []
-        self.missing = 0
-        self.outcome: Answer | BaseException | None = None
+    def __init__(self, batch: "Batch", job: Job) -> None:
+        self.batch, self.job, self.task = batch, job, job.tasks.popleft()
+        self.began = time.perf_counter()
         self.cancellation = Cancellation()
 
-    def advance(self, workers: int) -> Sequence[Unit] | Answer:
-        results, self.results = self.results, []
-        try:
-            if self.plan is None:
-                self.plan = self.make_plan(workers)
-                step = next(self.plan)
-            else:
-                step = self.plan.send(results)
-            while not isinstance(step, Partial) and not step:
-                step = self.plan.send([])
-        except StopIteration as end:
-            return Answer(end.value, True)
-        return Answer(step.value, False) if isinstance(step, Partial) else step
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.began
 
 
 class Batch:
@@ -76,7 +55,7 @@ class Batch:
         self.caller = caller
         self.worker_seconds = 0.0
         self._engine = engine
-        self._jobs: deque[_Job] = deque()
+        self._jobs: deque[Job] = deque()
         self._changed = threading.Condition(engine._lock)
         self._complete = False
         self._stopped: BaseException | None = None
@@ -84,18 +63,22 @@ class Batch:
     @property
     def window(self) -> int:
         """How many plans may be under way or unread."""
-        return 2 * self._engine.executor.slots + 2
+        return 4 * self._engine.executor.slots + 4
 
     def add(self, make_plan: PlanMaker) -> bool:
         """Waits while the window is full. False if the batch has been cancelled, and the plan dropped."""
         with self._changed:
             while len(self._jobs) >= self.window and not self._stopped:
                 self._changed.wait()
-            if not self._stopped:
-                self._jobs.append(_Job(make_plan))
-                self._engine._start_threads()
-                self._engine._work_ready.notify()
-            return not self._stopped
+            if self._stopped:
+                return False
+            is_new = not self._jobs and self.worker_seconds < HEAD_START_SECONDS
+            self._jobs.append(Job(make_plan))
+            self._engine._start_threads()
+            self._engine._work_ready.notify()
+        if is_new:
+            self._engine._make_room()
+        return True
 
     def complete(self) -> None:
         """Say that no more plans will be added."""
@@ -139,10 +122,9 @@ class Batch:
             jobs, self._jobs = self._jobs, deque()
             self._engine._remove(self)
             self._changed.notify_all()
-        for job in jobs:
-            job.cancellation.cancel()
+        self._engine._stop(jobs)
 
-    def _next_job(self) -> _Job | None:
+    def _next_job(self) -> Job | None:
         for job in self._jobs:
             if job.tasks:
                 return job
@@ -172,7 +154,7 @@ class Engine:
         self._callers: dict[Hashable, _Caller] = {}
         self._turns: FairShare[Hashable] = FairShare()
         self._threads: list[threading.Thread] = []
-        self._running = 0
+        self._running: list[_Turn] = []
         self._closed = False
 
     def batch(self, caller: Hashable = None) -> Batch:
@@ -196,7 +178,7 @@ class Engine:
         with self._lock:
             batches = self._batches()
             jobs = [job for batch in batches for job in batch._jobs if job.outcome is None]
-            return Load(self._running, sum(len(job.tasks) for job in jobs), len(jobs), len(batches))
+            return Load(len(self._running), sum(len(job.tasks) for job in jobs), len(jobs), len(batches))
 
     def close(self) -> None:
         with self._lock:
@@ -235,36 +217,28 @@ class Engine:
 
     def _take_turn(self) -> bool:
         with self._lock:
-            while not self._closed and (picked := self._pick()) is None:
+            while not self._closed and (turn := self._pick()) is None:
                 self._work_ready.wait()
-            if self._closed or picked is None:
+            if self._closed or turn is None:
                 return False
-            caller, batch, job = picked
-            task = job.tasks.popleft()
-            self._running += 1
-        began = time.perf_counter()
+            self._running.append(turn)
         step: Sequence[Unit] | Answer | BaseException = ()
         try:
-            if task is None:
-                step = job.advance(self._split_for(batch))
-            elif self._run_unit(job, *task):
-                step = job.advance(0)
+            if turn.task is None or self._run_unit(turn, turn.task):
+                step = turn.job.advance(partial(self._split_for, turn.batch))
         except BaseException as error:
             step = error
-        seconds = time.perf_counter() - began
         with self._lock:
-            self._running -= 1
-            batch.worker_seconds += seconds
-            caller.turns.charge(batch, seconds)
-            self._turns.charge(batch.caller, seconds)
-            self._record(batch, job, step)
+            self._running.remove(turn)
+            self._charge(turn.batch, turn.seconds)
+            self._record(turn.batch, turn.job, step)
         if isinstance(step, BaseException):
-            job.cancellation.cancel()
+            self._stop([turn.job])
         del step
         return True
 
-    def _pick(self) -> tuple[_Caller, Batch, _Job] | None:
-        waiting: dict[Hashable, tuple[_Caller, dict[Batch, _Job]]] = {}
+    def _pick(self) -> _Turn | None:
+        waiting: dict[Hashable, tuple[_Caller, dict[Batch, Job]]] = {}
         for name, caller in list(self._callers.items()):
             if jobs := {batch: job for batch in caller.batches if (job := batch._next_job())}:
                 waiting[name] = caller, jobs
@@ -272,7 +246,7 @@ class Engine:
             return None
         caller, jobs = waiting[self._turns.choose(waiting)]
         batch = caller.turns.choose(jobs)
-        return caller, batch, jobs[batch]
+        return _Turn(batch, jobs[batch])
 
     def _split_for(self, batch: Batch) -> int:
         """Splitting a query costs a little, and gains nothing while other queries can fill the workers."""
@@ -280,21 +254,49 @@ class Engine:
             side_by_side = max(1, len(batch._jobs), len(self._batches()) // 2)
         return max(1, -(-self.executor.workers // side_by_side))
 
-    def _run_unit(self, job: _Job, place: int, unit: Unit) -> bool:
-        """True if this completes the job's step."""
-        result = self.executor.run(unit, job.cancellation)
+    def _run_unit(self, turn: _Turn, task: Task) -> bool:
+        """True if this completes the job's step. Whatever an interrupted unit gave is thrown away."""
+        try:
+            result = self.executor.run(task.unit, turn.cancellation)
+        except Exception:
+            if not turn.cancellation.cancelled:
+                raise
         with self._lock:
-            job.results[place] = result
-            job.missing -= 1
-            return not job.missing and not job.cancellation.cancelled
+            if not turn.cancellation.cancelled:
+                return turn.job.store(task, result)
+            if turn.job.outcome is None:
+                turn.job.tasks.appendleft(task._replace(lost_seconds=task.lost_seconds + turn.seconds))
+                self._work_ready.notify()
+            return False
 
-    def _record(self, batch: Batch, job: _Job, step: Sequence[Unit] | Answer | BaseException) -> None:
+    def _charge(self, batch: Batch, seconds: float) -> None:
+        batch.worker_seconds += seconds
+        if caller := self._callers.get(batch.caller):
+            caller.turns.charge(batch, seconds)
+            self._turns.charge(batch.caller, seconds)
+
+    def _record(self, batch: Batch, job: Job, step: Sequence[Unit] | Answer | BaseException) -> None:
         if isinstance(step, Answer | BaseException):
             job.tasks.clear()
             if job.outcome is None:
                 job.outcome = step
             batch._changed.notify_all()
         elif step:
-            job.results, job.missing = [None] * len(step), len(step)
-            job.tasks.extend(interleaved(step))
+            job.begin_step(step)
             self._work_ready.notify(len(step))
+
+    def _stop(self, jobs: Collection[Job]) -> None:
+        with self._lock:
+            turns = [turn for turn in self._running if turn.job in jobs]
+        for turn in turns:
+            turn.cancellation.cancel()
+
+    def _make_room(self) -> None:
+        """For a new batch: if long ones hold every slot, interrupt the unit that began last. It is run again later."""
+        with self._lock:
+            held = [turn for turn in self._running if turn.batch.worker_seconds + turn.seconds > _LONG_BATCH_SECONDS]
+            if len(held) < len(self._threads) or any(turn.cancellation.cancelled for turn in held):
+                return
+            willing = [turn for turn in held if turn.task and turn.task.lost_seconds < _MOST_LOST_SECONDS]
+        if willing:
+            willing[-1].cancellation.cancel()

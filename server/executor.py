@@ -11,7 +11,7 @@ from pseqdb.index.work import CancelFlag, SegmentRef, Unit, never_cancelled
 
 
 class Cancellation:
-    """Tells the running units of one request to stop."""
+    """Tells a running unit to stop."""
 
     def __init__(self) -> None:
         self.flag = never_cancelled()

@@ -47,7 +47,7 @@ def _single_fields(profile: Profile) -> dict[str, Any]:
     return {name: getattr(profile, name) for name in ("name", "description", "residues", "method", "bits_per_unit")}
 
 
-def _repeated_fields(profile: Profile) -> dict[str, list[Any]]:
+def _repeated_fields(profile: Profile) -> dict[str, Any]:
     tables = {name: getattr(profile, name) for name in ("scores", "gap_costs", "probabilities", "columns")}
     return {
         **{name: table.ravel().tolist() for name, table in tables.items() if table is not None},

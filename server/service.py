@@ -20,7 +20,8 @@ from pseqdb.proto.result_messages import result_messages
 from pseqdb.server import plans
 from pseqdb.server.admission import Admission, Call
 from pseqdb.server.catalog import Catalog
-from pseqdb.server.engine import Answer, Batch, Engine, PlanMaker
+from pseqdb.server.engine import Batch, Engine
+from pseqdb.server.job import Answer, PlanMaker
 from pseqdb.server.profile_messages import profile_messages
 from pseqdb.server.query_messages import read_query
 from pseqdb.server.status import engine_status
@@ -100,7 +101,6 @@ class Service(PseqdbServicer):
         with self._admission.call("Status", context, works=False) as call:
             names = [call.choose_database(request.database)] if request.database else call.databases
             return status_message(engine_status(self._engine, map(self._catalog.status, names)))
-        return pb.StatusResponse()  # not sent: the call has been given an error
 
     def _snapshot(self, call: Call, asked: str) -> Snapshot:
         return self._catalog.snapshot(call.choose_database(asked))

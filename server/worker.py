@@ -93,6 +93,7 @@ def start_up(modules: Sequence[str], cancel: CancelFlag) -> None:
 
 def tune_collector() -> None:
     """Results are thousands of tuples with no cycles, and the default threshold would scan them again and again."""
+    gc.collect()
     gc.freeze()
     gc.set_threshold(50_000)
 

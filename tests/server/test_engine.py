@@ -129,6 +129,26 @@ def test_a_newcomer_does_not_wait_for_a_long_batch(caller):
     assert order.index("short") == 5
 
 
+def test_a_long_unit_is_interrupted_once_for_a_newcomer_and_run_again():
+    engine, runs, go_on = Engine(ThreadExecutor(1)), [], threading.Event()
+
+    def long_unit(cancel):
+        time.sleep(0 if runs else 0.6)
+        runs.append(cancel)
+        eventually(lambda: cancel[0] or go_on.is_set())
+        return "cut short" if cancel[0] else "whole"
+
+    with engine.batch("proteome") as long, engine.batch("second") as second:
+        long.add(one_unit(long_unit))
+        eventually(lambda: runs)
+        assert engine.run(one_unit(echo, "first")) == "first"
+        eventually(lambda: len(runs) == 2)
+        second.add(one_unit(echo, "second"))
+        go_on.set()
+        assert (long.take().value, second.take().value, len(runs)) == ("whole", "second", 2)
+    engine.close()
+
+
 def test_shares_are_of_time_not_of_turns():
     shares, costs, used = FairShare(), {"slow": 0.03, "quick": 0.001}, Counter()
     for _ in range(5000):

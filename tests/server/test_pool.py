@@ -5,7 +5,6 @@ import psutil
 import pytest
 
 from pseqdb.common.errors import Cancelled, InputError, ServerError
-from pseqdb.common.request_errors import QueryFailed
 from pseqdb.index.work import Unit
 from pseqdb.server.executor import Cancellation
 from pseqdb.server.pool import ProcessPool
@@ -50,12 +49,6 @@ def test_a_lost_worker_is_replaced_and_its_unit_redone(pool, tmp_path, caplog, h
     run(pool, units.say, "still logging")
     eventually(lambda: any(record.getMessage() == "still logging" for record in caplog.records))
     caplog.clear()
-
-
-def test_a_unit_that_keeps_killing_workers_fails_alone(pool):
-    with pytest.raises(QueryFailed, match="stopped 3 workers"):
-        run(pool, units.die)
-    assert run(pool, units.echo, 5) == 5
 
 
 @pytest.mark.parametrize("obeys", [True, False])

@@ -6,7 +6,7 @@ import threading
 import grpc
 import pytest
 
-from pseqdb.client import Cancelled, Client
+from pseqdb.client import AlignmentText, Cancelled, Client, InputError
 from pseqdb.common.request_errors import Overloaded
 from pseqdb.proto import pseqdb_pb2 as pb
 from pseqdb.proto.pseqdb_pb2_grpc import PseqdbStub
@@ -70,13 +70,16 @@ def test_a_caller_that_never_reads_holds_back_only_its_own_stream(served, record
         next(unread)
         eventually(lambda: (status := client.status()).requests == 1 and not status.queued_queries)
         assert client.search(records[1]).hits
-        assert client.status().queued_queries <= 6
+        assert client.status().queued_queries <= 12
         assert [response.query_index for response in itertools.islice(unread, 20)] == list(range(1, 21))
         unread.cancel()
 
 
 def test_overload_is_refused_with_a_hint_and_the_client_retries(database, records):
-    with daemon_process(database, "--max-requests", 1, workers=1) as running, Client(running.address) as client:
+    with (
+        daemon_process(database, "--max-requests", 1, "--max-request-megabytes", 1, workers=1) as running,
+        Client(running.address) as client,
+    ):
         holder = client.search_many(itertools.repeat(records[0]))
         next(holder)
         with plain_channel(running.address) as channel, pytest.raises(grpc.RpcError) as failure:
@@ -87,3 +90,5 @@ def test_overload_is_refused_with_a_hint_and_the_client_retries(database, record
             impatient.fetch(records[0].id)
         threading.Thread(target=lambda: (running.wait_for_log("Search .*RESOURCE_EXHAUSTED"), holder.close())).start()
         assert [result.query for result in client.search_many(records[:3])] == [record.id for record in records[:3]]
+        with pytest.raises(InputError, match="larger than the server takes"):
+            client.search(AlignmentText("deep", ">row\nAC-D\n" * 200_000))

@@ -2,7 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from pseqdb.client import Client
+from pseqdb.client import Client, InputError
 from pseqdb.index.update import add_records, compact_database, remove_ids
 from support.daemon import daemon_process, eventually
 from support.databases import make_database
@@ -10,12 +10,15 @@ from support.databases import make_database
 
 @pytest.mark.parametrize("where", ["remote", "local"])
 def test_a_running_search_finishes_on_its_version_and_then_lets_it_go(records, tmp_path, where):
-    path, queries = make_database(tmp_path, records[:100]), records[:50]
+    path, queries = make_database(tmp_path, records[:100]), records[:40]
     [old_segment] = path.glob("*.mdb")
     with ExitStack() as stack:
         running = stack.enter_context(daemon_process(path)) if where == "remote" else None
         client = stack.enter_context(Client(running.address) if running else Client.local(path))
         expected = list(client.search_many(queries))
+        with pytest.raises(InputError):
+            client.search("NOT A PROTEIN 1")
+        next(client.search_many(queries))  # abandoned
         under_way = client.search_many(queries)
         results = [next(under_way)]
 

@@ -76,6 +76,7 @@ def daemon_process(*arguments, workers=2, listen="127.0.0.1:0", **popen):
         yield running
     finally:
         running.stop()
+    assert "Traceback" not in running.log, running.log
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import signal
 import time
 
 from pseqdb.common.errors import Cancelled, InputError
+from pseqdb.index.work import Unit
 
 
 def echo(value, cancel):
@@ -30,6 +31,21 @@ def say(message, cancel):
 
 def die(cancel):
     os.kill(os.getpid(), signal.SIGKILL)
+
+
+def serve_with_poison():
+    """pserver, except that a query named `poison` kills each worker that takes it."""
+    from pseqdb.server import cli, plans
+
+    search = plans.search
+
+    def poisoned(snapshot, query, *arguments):
+        if query.id == "poison":
+            yield [Unit(die, None, ())]
+        return (yield from search(snapshot, query, *arguments))
+
+    plans.search = poisoned
+    raise SystemExit(cli.main())
 
 
 def misbehave_once(marker, how, cancel):
