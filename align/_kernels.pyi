@@ -57,6 +57,7 @@ def trace_targets(
     log_gaps: NDArray[np.float32],
     residues: _Bytes,
     spans: NDArray[np.int64],
+    least: NDArray[np.int32],
     whole_profile: bool,
     cancel: _Bytes,
     /,
@@ -64,6 +65,7 @@ def trace_targets(
     """Each target's best alignment: nine numbers, its best stretch's log weight, its path and its target letters.
 
     The numbers are the score, the query's and the target's half-open spans, identities, positives, gap opens and gaps.
+    A target that scores under its `least` gets an empty path, and any score under that.
     """
 
 def sum_alignments(

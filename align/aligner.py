@@ -27,6 +27,10 @@ class Traces(NamedTuple):
     paths: list[str]
     letters: list[str]
 
+    @classmethod
+    def none(cls) -> "Traces":
+        return cls(np.empty((0, 9), np.int32), np.empty(0), [], [])
+
     def joined(self, other: "Traces") -> "Traces":
         return Traces(
             np.concatenate([self.numbers, other.numbers]),
@@ -74,12 +78,13 @@ class Aligner(NamedTuple):
         """The log of the summed weight of each target's alignments."""
         return _kernels.sum_alignments(*self.model, *targets, cancel) if len(targets.spans) else np.empty(0)
 
-    def trace(self, targets: Targets, cancel: Codes = NOT_CANCELLED) -> Traces:
+    def trace(self, targets: Targets, least: NDArray[np.int32], cancel: Codes = NOT_CANCELLED) -> Traces:
+        """A target that scores under its `least` gets an empty path, and any score under that."""
         if not len(targets.spans):
-            return Traces(np.empty((0, 9), np.int32), np.empty(0), [], [])
+            return Traces.none()
         query = self.query
         numbers, stretches, paths, letters = _kernels.trace_targets(
-            query.scores, query.gap_costs, query.codes, *self.model, *targets, self.whole_profile, cancel
+            query.scores, query.gap_costs, query.codes, *self.model, *targets, least, self.whole_profile, cancel
         )
         return Traces(numbers.reshape(-1, 9), stretches, paths, letters)
 

@@ -42,7 +42,7 @@ class Tail(NamedTuple):
 
 
 def gumbel_tail(scores: Floats, lengths: tuple[int, ...]) -> Tail:
-    """Fit by moments a row of decoy scores for each length. Significance is then −log of the hits expected by chance."""
+    """Fit by moments a row of decoy scores for each length. Significance is −log of the hits by chance."""
     width = max(float(np.sqrt(scores.var(axis=1, ddof=1).mean())) / GUMBEL_DEVIATION, 1e-3)
     locations = scores.mean(axis=1) - EULER * width
     return Tail(LengthCurve(lengths, tuple(locations.tolist()), width, width), LengthCurve(lengths[:1], (width,)))

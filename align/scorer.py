@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pseqdb.align._kernels import OVERFLOW
 from pseqdb.align.aligner import NOT_CANCELLED, Aligner, Traces, instruction_set
 from pseqdb.align.alphabet import Codes, Floats
 from pseqdb.align.calibration import Lengths
@@ -83,14 +84,22 @@ class Scorer:
         return [tuple(map(HitAlignment._make, rows.get(number, ()))) for number in range(len(targets))]
 
     def find(
-        self, targets: Targets, cutoff: Cutoff, *, keep: int = 0, max_alignments: int = 0, cancel: Codes = NOT_CANCELLED
+        self,
+        targets: Targets,
+        cutoff: Cutoff,
+        *,
+        keep: int = 0,
+        max_alignments: int = 0,
+        likely: bool = False,
+        cancel: Codes = NOT_CANCELLED,
     ) -> Found:
         """Judge all targets and align the best `keep` (0: all), with any that tie with them.
 
         Further alignments come from the parts of a target on either side of those already found.
+        `likely` says that most targets will pass, so that screening them first would only add time.
         """
         lengths, least = targets.lengths, self.statistics.least(cutoff)
-        passed, owners, significance, traces = self._best_alignments(targets, lengths, least, keep, cancel)
+        passed, owners, significance, traces = self._best_alignments(targets, lengths, least, keep, likely, cancel)
         first_rows = self._rows(traces, 0, significance, lengths[owners], cutoff)
         rows = {owner: [row] for owner, row in zip(owners.tolist(), first_rows, strict=True)}
         ceiling = np.zeros(len(lengths))
@@ -100,7 +109,7 @@ class Scorer:
             aligned = pieces[:, :1] + traces.numbers[:, 3:5]
             pieces, owners = np.hstack([pieces[:, :1], aligned, pieces[:, 1:]]).reshape(-1, 2), owners.repeat(2)
             flanks = Targets(targets.residues, pieces)
-            _, kept, significance, traces = self._best_alignments(flanks, lengths[owners], least, 0, cancel)
+            _, kept, significance, traces = self._best_alignments(flanks, lengths[owners], least, 0, False, cancel)
             pieces, owners = pieces[kept], owners[kept]
             significance = np.minimum(significance, ceiling[owners])
             further = self._rows(traces, pieces[:, 0] - targets.spans[owners, 0], significance, lengths[owners], cutoff)
@@ -112,21 +121,29 @@ class Scorer:
                 del alignments[max_alignments or len(alignments) :]
         return Found(passed, rows)
 
-    def _best_alignments(self, targets: Targets, lengths: Lengths, least: float, keep: int, cancel: Codes) -> _Round:
+    def _best_alignments(
+        self, targets: Targets, lengths: Lengths, least: float, keep: int, likely: bool, cancel: Codes
+    ) -> _Round:
         """`lengths` are those of the whole sequences, of which the targets may be parts."""
-        aligner, statistics = self.aligner, self.statistics
-        gate, sizes = statistics.gate(least, lengths), targets.lengths
+        aligner, statistics, sizes = self.aligner, self.statistics, targets.lengths
+        gate = np.minimum(np.ceil(statistics.gate(least, lengths)), OVERFLOW).astype(np.int32)
         numbers = np.flatnonzero((sizes > 0) & (sizes * max(int(self.query.scores.max()), 0) >= gate))
-        raw = (aligner.screen if self.has_evalues else aligner.scores)(targets.pick(numbers), cancel)
+        if not self.has_evalues:
+            raw = aligner.scores(targets.pick(numbers), cancel)
+        elif likely:
+            raw = np.full(len(numbers), OVERFLOW, np.int32)
+        else:
+            raw = aligner.screen(targets.pick(numbers), cancel)
+        early = statistics.needs_path(raw, lengths[numbers])
+        traces = aligner.trace(targets.pick(numbers[early]), gate[numbers[early]], cancel)
+        raw[early] = traces.numbers[:, 0]
         through = raw >= gate[numbers]
+        if not through.any():
+            return _Round(numbers[through], numbers[through], np.empty(0), Traces.none())
+        traces, early = traces.pick(np.flatnonzero(through[early])), (through.cumsum() - 1)[early[through[early]]]
         numbers, raw = numbers[through], raw[through]
-        if not len(numbers):
-            return _Round(numbers, numbers, np.empty(0), aligner.trace(targets.pick(numbers)))
         targets, lengths = targets.pick(numbers), lengths[numbers]
 
-        early = statistics.needs_path(raw, lengths)
-        traces = aligner.trace(targets.pick(early), cancel)
-        raw[early] = traces.numbers[:, 0]
         significance = np.floor(statistics.significance(targets, lengths, raw, early, traces, cancel) * 1000) / 1000
         passed = kept = np.flatnonzero(significance >= least)
         if 0 < keep < len(passed):
@@ -136,7 +153,7 @@ class Scorer:
         place[early] = np.arange(len(early))
         late = kept[place[kept] < 0]
         place[late] = len(early) + np.arange(len(late))
-        traces = traces.joined(aligner.trace(targets.pick(late), cancel))
+        traces = traces.joined(aligner.trace(targets.pick(late), raw[late], cancel))
         return _Round(numbers[passed], numbers[kept], significance[kept], traces.pick(place[kept]))
 
     def _rows(

@@ -59,7 +59,7 @@ class EValues:
     _CAP = _Ramp((0, 4), (0, 8))
     # Unrelated real proteins share patterns of secondary structure, which a family's profile also matches.
     _FAMILY_DISCOUNT, _NO_DISCOUNT = _Ramp((2, 22), (2, 18)), _Ramp((0,), (0,))
-    _SUM_ONLY, _PATH_ONLY, _PATH_ALLOWANCE = 28.0, 40.0, 9.0
+    _SUM_ONLY, _PATH_ONLY, _PATH_ALLOWANCE = 24.0, 30.0, 4.0
 
     def __init__(self, aligner: Aligner, decoy_scores: Floats) -> None:
         self._aligner = aligner
@@ -151,7 +151,7 @@ def decoy_scores(aligner: Aligner, lengths: tuple[int, ...], cancel: Codes) -> F
 def has_local_regime(aligner: Aligner, scores: Floats) -> bool:
     """Whether chance scores grow with the log of the length, not in proportion to it (Arratia and Waterman 1994).
 
-    A tripled length should add about one deviation. A short query hides faster growth, so gaps must also cost something.
+    Tripling the length should add about one deviation. A short query hides faster growth, so gaps must cost too.
     """
     query = aligner.query
     cheapest_gaps = query.gap_costs.reshape(-1, 2, 2).sum(axis=2).min(axis=1)

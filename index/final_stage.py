@@ -133,7 +133,14 @@ def _align(
     elif filtered:
         rows = scorer.find(targets, cutoff, cancel=cancel).rows
     else:
-        return scorer.find(targets, cutoff, keep=options.max_hits, max_alignments=options.max_alignments, cancel=cancel)
+        return scorer.find(
+            targets,
+            cutoff,
+            keep=options.max_hits,
+            max_alignments=options.max_alignments,
+            likely=options.mode == "flash",
+            cancel=cancel,
+        )
     lengths, kept = targets.lengths.tolist(), {}
     for owner, own in rows.items():
         alignments = tuple(a for a in map(HitAlignment._make, own) if a.identity >= options.min_identity)

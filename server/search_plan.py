@@ -29,6 +29,9 @@ _LEAST_CELLS_TO_SPLIT = 2e7
 # Below this share of a segment, scoring the selected sequences costs less than scanning all.
 _SMALL_SELECTION = 0.5
 
+# A segment's sequences that pass the filters; None for all.
+_Selection = NDArray[np.uint32] | None
+
 
 class _Prepared(NamedTuple):
     name: str
@@ -52,7 +55,10 @@ def search_plan(
     residues = snapshot.residues * cutoff.entries // max(snapshot.entries, 1)
     request = Request(prepared.scorer, replace(options, mode=mode), cutoff, residues)
 
-    candidates = yield from _nominate(snapshot, request, workers)
+    selections = yield from _select(snapshot, options)
+    if all(selected is not None and not len(selected) for selected in selections):
+        mode_notes += ("no entry of the database was searched: it is empty, or none passes the filters",)
+    candidates = yield from _nominate(snapshot, request, selections, workers)
     units = [
         Unit(finish, info.ref, (request, place, info.removed, share))
         for place, (info, nominated) in enumerate(zip(snapshot.segments, candidates, strict=True))
@@ -96,13 +102,18 @@ def _mode(prepared: _Prepared, options: SearchOptions, snapshot: Snapshot) -> tu
     return "sw", (f"the expected score is not negative, so {options.mode} has no seeds: sw ran instead",)
 
 
-def _nominate(snapshot: Snapshot, request: Request, workers: int) -> Plan[list[modes.Candidates]]:
+def _select(snapshot: Snapshot, options: SearchOptions) -> Plan[Sequence[_Selection]]:
+    if snapshot.segments and any(f is not None for f in (options.ids, options.taxa, options.words, options.since)):
+        return (yield [Unit(selected_sequences, info.ref, (info.removed, options)) for info in snapshot.segments])
+    return [None] * len(snapshot.segments)
+
+
+def _nominate(
+    snapshot: Snapshot, request: Request, selections: Sequence[_Selection], workers: int
+) -> Plan[list[modes.Candidates]]:
     """Each segment's candidates."""
-    options, segments = request.options, snapshot.segments
-    selections: Sequence[NDArray[np.uint32] | None] = [None] * len(segments)
-    if segments and any(limit is not None for limit in (options.ids, options.taxa, options.words, options.since)):
-        selections = yield [Unit(selected_sequences, info.ref, (info.removed, options)) for info in segments]
-        request = request._replace(options=replace(options, ids=None, taxa=None, words=None))
+    options, segments = replace(request.options, ids=None, taxa=None, words=None), snapshot.segments
+    request = request._replace(options=options)
     groups: list[list[Unit]] = []
     for info, selected in zip(segments, selections, strict=True):
         if selected is not None and len(selected) <= info.sequences * _SMALL_SELECTION * (options.mode == "sw"):

@@ -158,10 +158,13 @@ PSEQDB_INLINE V shift_up(V v, V fill) {
 
 template <class V>
 PSEQDB_INLINE Lane<V> largest_lane(V v) {
-  Lane<V> lanes[kLanes<Lane<V>>], largest = v[0];
-  store(lanes, v);
-  for (const Lane<V> lane : lanes) largest = lane > largest ? lane : largest;
-  return largest;
+  constexpr int kCount = kLanes<Lane<V>>;
+  if constexpr (kCount > 32) v = max(v, shift_up<32>(v, v));
+  if constexpr (kCount > 16) v = max(v, shift_up<16>(v, v));
+  if constexpr (kCount > 8) v = max(v, shift_up<8>(v, v));
+  if constexpr (kCount > 4) v = max(v, shift_up<4>(v, v));
+  if constexpr (kCount > 2) v = max(v, shift_up<2>(v, v));
+  return max(v, shift_up<1>(v, v))[0];
 }
 
 // Residue codes, one a lane, in the form that Lookup wants.

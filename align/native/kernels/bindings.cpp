@@ -103,8 +103,9 @@ auto score_targets(Scores scores, Gaps gaps, Bytes residues, Spans spans, std::v
 }
 
 auto trace_targets(Scores scores, Gaps gaps, Bytes query, LogOdds log_odds, LogGaps log_gaps, Bytes residues,
-                   Spans spans, bool whole_profile, Bytes cancel) {
+                   Spans spans, Array<int32_t> least, bool whole_profile, Bytes cancel) {
   const ProfileView profile = checked_profile(scores, gaps);
+  require(least.size() == spans.shape(0), "each target needs its least score");
   const OddsView model = odds_view(log_odds, log_gaps);
   require(query.size() == size_t(profile.length) && model.length == profile.length,
           "the query's parts differ in length");
@@ -114,8 +115,9 @@ auto trace_targets(Scores scores, Gaps gaps, Bytes query, LogOdds log_odds, LogG
   std::vector<std::string> paths, letters;
   without_gil([&] {
     const auto aligner = PSEQDB_CHOOSE(pair_aligner)(profile, span_of(whole_profile), cancel_flag(cancel));
-    for (const Residues target : targets) {
-      Trace trace = aligner->trace(target);
+    for (size_t t = 0; t < targets.size(); t++) {
+      const Residues target = targets[t];
+      Trace trace = aligner->trace(target, least(t));
       const PathCounts counts = annotate(trace, profile, query.data(), target.codes);
       numbers.insert(numbers.end(),
                      {trace.score, trace.query_start, trace.query_end, trace.target_start, trace.target_end,

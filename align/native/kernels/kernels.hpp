@@ -38,7 +38,8 @@ struct Trace {
 struct PairAligner {
   virtual ~PairAligner() = default;
   virtual int32_t score(Residues target) = 0;
-  virtual Trace trace(Residues target) = 0;
+  // A target that scores under `least` gets no alignment, and any score under `least`.
+  virtual Trace trace(Residues target, int32_t least) = 0;
 };
 
 // Natural logs of the weights of a gap's first and further columns.

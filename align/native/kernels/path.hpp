@@ -31,7 +31,10 @@ inline PathCounts annotate(Trace& trace, ProfileView profile, const uint8_t* que
   return counts;
 }
 
-// The log weight of the path's best stretch under the model.
+// A gap could lie in several places nearby, and a sum over alignments would count them all.
+constexpr double kGapPlaces = 2.5;
+
+// The log weight of the path's best stretch under the model, with that allowance.
 inline double best_stretch(const Trace& trace, OddsView model, const uint8_t* target) {
   double running = 0, best = 0;
   int32_t i = trace.query_start, j = trace.target_start;
@@ -39,9 +42,10 @@ inline double best_stretch(const Trace& trace, OddsView model, const uint8_t* ta
   for (const char step : trace.steps) {
     if (step == 'I') {
       const GapWeights gap = model.gaps[std::max(i - 1, 0)];
-      running += previous == 'I' ? gap.insert_next : gap.insert_first, j++;
+      running += previous == 'I' ? gap.insert_next : std::min(gap.insert_first + kGapPlaces, 0.0), j++;
     } else if (step == 'D') {
-      running += previous == 'D' ? model.gaps[i].delete_next : model.gaps[i].delete_first, i++;
+      const GapWeights gap = model.gaps[i++];
+      running += previous == 'D' ? gap.delete_next : std::min(gap.delete_first + kGapPlaces, 0.0);
     } else {
       running += model.log_odds[size_t(i++) * kCodes + target[j++] % kCodes];
     }
