@@ -19,14 +19,19 @@ from pseqdb.client import Client
 
 LOOPBACK_ONLY = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 # As docs/cluster.md advises.
-WORKER_ENVIRONMENT = {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False", "OPENBLAS_NUM_THREADS": "1"}
+DASK_ENVIRONMENT = {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
+    "OPENBLAS_NUM_THREADS": "1",
+}
 
 
 @contextmanager
 def dask_cluster(workers: int) -> Iterator[str]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        environment = os.environ | WORKER_ENVIRONMENT | {"DASK_TEMPORARY_DIRECTORY": str(folder)}
+        environment = os.environ | DASK_ENVIRONMENT | {"DASK_TEMPORARY_DIRECTORY": str(folder)}
 
         def start(*words: str) -> None:
             command = [program("dask"), *words, *LOOPBACK_ONLY]

@@ -74,7 +74,9 @@ class ClusterExecutor:
 
         arguments = security.get_connection_args("client")
         timeout = min(CONNECT_SECONDS, settings.silence_seconds)
-        self._connections = await ConnectionPool(_MOST_CONNECTIONS, connection_args=arguments, timeout=timeout)
+        self._connections = await ConnectionPool(
+            _MOST_CONNECTIONS, allow_offload=False, connection_args=arguments, timeout=timeout
+        )
         self._dispatcher = Dispatcher(address, self._connections, settings.silence_seconds, settings.wait_seconds)
         await self._dispatcher.members.listed()
         self._dispatcher.members.start(self._dispatcher.members.follow())

@@ -14,7 +14,7 @@ from pseqdb.index.cluster_access import CONNECT_SECONDS, checked_address
 from pseqdb.server.cluster_worker import enlist
 from pseqdb.server.status import package_version
 
-_POLL_SECONDS = 0.5
+_POLL_SECONDS = 1
 _UNFIT_SECONDS = 60
 
 log = logging.getLogger("pseqdb.cluster")

@@ -5,6 +5,7 @@ connections, as a call on an actor does, and not through the scheduler as a task
 """
 
 import asyncio
+import ctypes
 import logging
 import os
 import pickle
@@ -20,10 +21,12 @@ from pseqdb.index.segment import drop_segments, open_segment
 from pseqdb.index.work import CancelFlag, SegmentRef, Unit, never_cancelled
 from pseqdb.server import plans
 from pseqdb.server.executor import run_unit
+from pseqdb.server.pool import _MALLOC_SETTINGS
 from pseqdb.server.status import package_version
 from pseqdb.server.worker import start_up, unexpected
 
 DONE, FAILED, REFUSED = "done", "failed", "refused"
+_MALLOPT_PARAMETERS = {"MALLOC_TRIM_THRESHOLD_": -1, "MALLOC_MMAP_THRESHOLD_": -3}
 
 log = logging.getLogger("pseqdb.worker")
 
@@ -32,9 +35,17 @@ def enlist(dask_worker: Any) -> str:
     """Teach a worker the messages, and say which version of pseqdb it has."""
     if "pseqdb_run" not in dask_worker.handlers:
         start_up(plans.MODULES, never_cancelled())
+        _keep_freed_memory()
         runner = _Runner(dask_worker.state.nthreads)
         dask_worker.handlers.update(pseqdb_run=runner.run, pseqdb_cancel=runner.cancel, pseqdb_hold=runner.hold)
     return package_version()
+
+
+def _keep_freed_memory() -> None:
+    """What the pool asks of glibc through the environment, for a process that someone else has started."""
+    with suppress(AttributeError):
+        for name, parameter in _MALLOPT_PARAMETERS.items():
+            ctypes.CDLL(None).mallopt(parameter, int(_MALLOC_SETTINGS[name]))
 
 
 class _Copies:
