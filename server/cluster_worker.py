@@ -21,7 +21,7 @@ from pseqdb.index.segment import drop_segments, open_segment
 from pseqdb.index.work import CancelFlag, SegmentRef, Unit, never_cancelled
 from pseqdb.server import plans
 from pseqdb.server.executor import run_unit
-from pseqdb.server.pool import _MALLOC_SETTINGS
+from pseqdb.server.pool import MALLOC_SETTINGS
 from pseqdb.server.status import package_version
 from pseqdb.server.worker import start_up, unexpected
 
@@ -45,7 +45,7 @@ def _keep_freed_memory() -> None:
     """What the pool asks of glibc through the environment, for a process that someone else has started."""
     with suppress(AttributeError):
         for name, parameter in _MALLOPT_PARAMETERS.items():
-            ctypes.CDLL(None).mallopt(parameter, int(_MALLOC_SETTINGS[name]))
+            ctypes.CDLL(None).mallopt(parameter, int(MALLOC_SETTINGS[name]))
 
 
 class _Copies:

@@ -23,7 +23,7 @@ ATTEMPTS = 3
 _CHECK_SECONDS = 0.2
 _PAUSE_AFTER_FAILED_START = 1.0
 # Without these, malloc gives each large temporary array back to the system, and the next unit faults it in again.
-_MALLOC_SETTINGS = {"MALLOC_MMAP_THRESHOLD_": str(16 << 20), "MALLOC_TRIM_THRESHOLD_": str(48 << 20)}
+MALLOC_SETTINGS = {"MALLOC_MMAP_THRESHOLD_": str(16 << 20), "MALLOC_TRIM_THRESHOLD_": str(48 << 20)}
 
 log = logging.getLogger("pseqdb.pool")
 
@@ -39,7 +39,7 @@ class ProcessPool:
     ) -> None:
         # A process that has used gRPC must not fork, and multiprocessing-logging uses the default method.
         multiprocessing.set_start_method("spawn", force=True)
-        os.environ.update({**_MALLOC_SETTINGS, **os.environ})
+        os.environ.update({**MALLOC_SETTINGS, **os.environ})
         self.workers = self.slots = workers
         self.restarts = 0
         self._modules = tuple(modules)
