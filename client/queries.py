@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from itertools import chain
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from pseqdb.common.errors import InputError
 from pseqdb.common.input_formats import ALIGNED_SUFFIXES, BLOCK_FORMATS, RECORD_FORMATS, input_format
@@ -17,8 +17,14 @@ from pseqdb.index.sequence_files import ignore, open_sequences, sequences_in
 
 if TYPE_CHECKING:
     from pseqdb.align.profile import Profile
+    from pseqdb.profiles.alignment import Alignment
 
 Query: TypeAlias = "SequenceRecord | AlignmentText | Profile"
+
+
+class _Checked(NamedTuple):
+    alignment: "Alignment"
+    text: AlignmentText
 
 
 def read_queries(
@@ -35,6 +41,14 @@ def read_queries(
     decides that by hand. With `translate`, each nucleotide sequence gives a query for each of its six frames.
     """
     yield from queries_in(_opened(source), kind=kind, translate=translate, allow_dna=allow_dna, warn=warn or ignore)
+
+
+def read_parsed_queries(
+    source: Source, *, kind: str | None = None, allow_dna: bool = False, warn: Warn | None = None
+) -> "Iterator[SequenceRecord | Alignment | Profile]":
+    """Like read_queries, for work in this process: alignments come parsed, which saves doing it twice."""
+    for query in _queries(_opened(source), kind, False, allow_dna, warn or ignore):
+        yield query.alignment if isinstance(query, _Checked) else query
 
 
 def parse_queries(
@@ -64,6 +78,13 @@ def _opened(source: Source) -> TextInput:
 
 
 def queries_in(source: TextInput, *, kind: str | None, translate: bool, allow_dna: bool, warn: Warn) -> Iterator[Query]:
+    queries = _queries(source, kind, translate, allow_dna, warn)
+    return (query.text if isinstance(query, _Checked) else query for query in queries)
+
+
+def _queries(
+    source: TextInput, kind: str | None, translate: bool, allow_dna: bool, warn: Warn
+) -> "Iterator[SequenceRecord | _Checked | Profile]":
     if kind not in (None, "alignment", "sequences"):
         raise InputError(f"a query cannot be read as {kind!r}; use alignment or sequences")
     if translate and kind == "alignment":
@@ -93,14 +114,14 @@ def _lone(sequences: Iterator[SequenceRecord], source: str) -> Iterator[Sequence
     yield first
 
 
-def _alignments(source: TextInput, format: str, allow_dna: bool) -> Iterator[AlignmentText]:
+def _alignments(source: TextInput, format: str, allow_dna: bool) -> Iterator[_Checked]:
     """Each is parsed here too, so that a fault is named by its file and line and nothing faulty is sent."""
     from pseqdb.profiles.alignment_files import alignments_in, refuse_nucleotides
 
     for alignment, text in alignments_in(source, format):
         if not allow_dna:
             refuse_nucleotides(alignment, source.name)
-        yield text
+        yield _Checked(alignment, text)
 
 
 def _is_alignment(source: TextInput, format: str, kind: str | None, warn: Warn) -> bool:

@@ -66,9 +66,10 @@ class NucleotideCount:
         self._bases: set[str] = set()
 
     def add(self, residues: str) -> None:
-        """`residues` are in upper case, without gaps."""
-        self.total += len(residues)
-        self._others += len(residues.encode().translate(None, _NUCLEOTIDES))
+        """`residues` are in upper case. Gaps do not count."""
+        letters = residues.encode().translate(None, b"-") if "-" in residues else residues.encode()
+        self.total += len(letters)
+        self._others += len(letters.translate(None, _NUCLEOTIDES))
         if len(self._bases) < 3:
             self._bases.update(base for base in "ACGT" if base in residues.replace("U", "T"))
 

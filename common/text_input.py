@@ -22,6 +22,8 @@ Progress = Callable[[int], None]
 
 HEAD_CHARACTERS = 1 << 16
 _COMPRESSED_SUFFIXES = (".gz", ".bgz", ".bz2", ".xz", ".zst")
+# Cyrillic, Chinese and other code pages show as runs of accented letters, which no Western word has.
+_OTHER_SCRIPT = r"[^\0-~]{3,20}|(?:[^\0-~][@-~]){4,10}"
 _WINDOWS_1252 = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]
 
 
@@ -37,10 +39,12 @@ class TextInput:
     """Text that is read once, in chunks. `head` is its start, for telling the format.
 
     `name` is for messages. `stem` and `suffix` are the parts of the file's name, without a compression suffix.
+    `notes` collects doubts about the encoding as the text is read.
     """
 
     def __init__(self, chunks: Iterator[str], name: str) -> None:
         self.name = name
+        self.notes: list[str] = []
         file_name = os.path.basename(name)
         if file_name.lower().endswith(_COMPRESSED_SUFFIXES):
             file_name = os.path.splitext(file_name)[0]
@@ -61,7 +65,10 @@ class TextInput:
     @classmethod
     def from_bytes(cls, blocks: Iterator[bytes], name: str) -> "TextInput":
         name = name.encode(errors="surrogateescape").decode(errors="pseqdb-windows-1252")
-        return cls(_decoded(plain_blocks(blocks, name), name), name)
+        notes: list[str] = []
+        text = cls(_decoded(plain_blocks(blocks, name), name, notes), name)
+        text.notes = notes
+        return text
 
     @classmethod
     def from_text(cls, text: str, name: str) -> "TextInput":
@@ -141,16 +148,25 @@ def _encoding(start: bytes) -> str:
     return "utf-8"
 
 
-def _decoded(blocks: Iterator[bytes], name: str) -> Iterator[str]:
+def _decoded(blocks: Iterator[bytes], name: str, notes: list[str]) -> Iterator[str]:
     start = next(blocks, b"")
     encoding = _encoding(start)
-    decoder = codecs.getincrementaldecoder(encoding)("pseqdb-windows-1252" if encoding == "utf-8" else "strict")
-    try:
-        for block in chain([start], blocks):
-            yield decoder.decode(block)
-        yield decoder.decode(b"", final=True)
-    except UnicodeDecodeError:
-        raise InputError(f"{name} starts as {encoding.upper()} but is cut short or damaged; save it as UTF-8") from None
+    decoder = codecs.getincrementaldecoder(encoding)()
+    for block, is_last in chain([(start, False)], ((block, False) for block in blocks), [(b"", True)]):
+        decoder.errors = "strict"
+        try:
+            text = decoder.decode(block, is_last)
+        except UnicodeDecodeError:
+            if encoding != "utf-8":
+                fault = f"starts as {encoding.upper()} but is cut short or damaged"
+                raise InputError(f"{name} {fault}; save it as UTF-8") from None
+            decoder.errors = "pseqdb-windows-1252"
+            text = decoder.decode(block, is_last)
+            if not notes and (word := re.search(_OTHER_SCRIPT, text)):
+                notes.append(
+                    f"{name} is not UTF-8, and read as Latin-1 it has {word[0]!r}; if that is wrong, save it as UTF-8"
+                )
+        yield text
 
 
 def _normalised(chunks: Iterator[str], name: str) -> Iterator[str]:

@@ -53,7 +53,7 @@ def _uniprot_header(annotation: str) -> tuple[str, str]:
     for tag, value in re.findall(rf"\n({'|'.join(_UNIPROT_TAGS)})[ \t]+(.*)", "\n" + annotation):
         values[tag].append(value.strip())
     # Evidence codes stand in braces.
-    fields = {tag: re.sub(r" ?\{ECO:[^{}]*\}", "", " ".join(lines)) for tag, lines in values.items()}
+    fields = {tag: re.sub(r" ?\{ECO:[^{}]*\}", "", " ".join(lines)[:20_000]) for tag, lines in values.items()}
     name, accession = _first(r"([^\s;]+)", fields["ID"]), _first(r"([^\s;]+)", fields["AC"])
     if accession and not fields["ID"].endswith("BP."):
         section = "tr" if re.search("Unreviewed|PRELIMINARY", fields["ID"]) else "sp"

@@ -61,7 +61,8 @@ def _peptides(source: TextInput, column: str | None) -> Iterator[str]:
                     raise source.error(place + 1, f"two columns are headed {headings[exact[0]]!r}; rename one of them")
                 return _column(source, place, separator, exact[0], len(headings))
     if column is None and not any(_has_several_cells(line) for _, line in content):
-        return (line.strip().rstrip(_SEPARATORS).strip("\"' ") for line in source.lines() if not _is_blank(line))
+        lines = (line.strip().rstrip(_SEPARATORS).strip("\"' ") for line in source.lines() if not _is_blank(line))
+        return filter(None, lines)
     widest = max((line for _, line in content), key=lambda line: max(map(line.count, _SEPARATORS)))
     headings = _cells(widest, max(_SEPARATORS, key=widest.count))
     listed = ", ".join(shortened(heading.strip()) for heading in headings[:12]) + (", ..." if headings[12:] else "")
@@ -111,9 +112,8 @@ def _column(source: TextInput, heading_place: int, separator: str, index: int, w
             if cells == heading or (len(cells) <= 1 and _is_blank("".join(cells))) or not any(cells):
                 continue
             if len(cells) <= index or any(cell.strip() for cell in cells[width:]) or cells[-1].endswith("\n"):
-                raise source.error(
-                    number, f"the row's {len(cells)} cells do not fit the {width} headings; check its quotes"
-                )
+                fault = f"the row does not fit the {width} headings (it has {len(cells)})"
+                raise source.error(number, f"{fault}; check its separators and quotes")
             if peptide := cells[index].strip():
                 yield peptide
     except csv.Error as error:

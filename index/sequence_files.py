@@ -158,6 +158,8 @@ def _records(
         has_any = True
         yield SequenceRecord(name, residues, description)
     faults.finish()
+    for note in source.notes:
+        warn(note)
     if not has_any:
         raise InputError(f"{source.name} is empty: it holds no residues; give at least one sequence")
 

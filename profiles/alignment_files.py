@@ -85,8 +85,8 @@ def alignments_in(source: TextInput, format: str) -> Iterator[tuple[Alignment, A
 
 def refuse_nucleotides(alignment: Alignment, source: str) -> None:
     bases = NucleotideCount()
-    for row in alignment.rows:
-        bases.add(row.replace("-", ""))
+    for start in range(0, len(alignment), 1000):
+        bases.add("".join(alignment.rows[start : start + 1000]))
     if bases.is_dna:
         raise InputError(
             f"{source} looks like an alignment of DNA or RNA; align the proteins, or add --allow-dna if it is protein"

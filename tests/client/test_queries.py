@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from Bio.Seq import Seq
 
-from pseqdb.client.queries import parse_queries, read_queries
+from pseqdb.client.queries import parse_queries, read_parsed_queries, read_queries
 from pseqdb.common.errors import InputError
 from pseqdb.common.records import AlignmentText, SequenceRecord
 from pseqdb.profiles.alignment_files import parse_alignment, read_alignment
@@ -57,6 +57,7 @@ def test_ragged_rows_are_searched_alone_with_a_warning_that_names_one():
 def test_an_alignment_travels_as_text_and_parses_to_the_same():
     (query,) = read_queries(EXAMPLES / "family.sto")
     assert parse_alignment(query) == read_alignment(EXAMPLES / "family.sto")
+    assert list(read_parsed_queries(EXAMPLES / "family.sto")) == [parse_alignment(query)]
 
 
 def test_a_bare_argument_is_a_sequence_only_in_upper_case_and_if_no_file_has_the_name(tmp_path, monkeypatch):

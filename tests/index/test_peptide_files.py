@@ -19,6 +19,7 @@ def read(text, column=None):
     [
         ("LVNELTEFAK\nGTGG\n", None),
         ("# my list\n\n LVNELTEFAK \r\nGTGG", None),
+        ("LVNELTEFAK\n';\nGTGG\n", None),
         ("Peptide\nLVNELTEFAK\nGTGG\n", None),
         ('"LVNELTEFAK",\nGTGG,\n,\n', None),
         (">a\nLVNEL\nTEFAK\n>b\ngtgg\n", None),
@@ -54,8 +55,8 @@ def test_round_trip(separator, rows):
         ("a,b\nMKV,1\n", None, "is a table; name .* --column, one of: a, b"),
         ("a,b\nMKV,1\n", "c", "has no column 'c'"),
         ("a,a\nMKV,WW\n", "a", "two columns"),
-        ("a,b\n1,5,MKV\n", "b", "line 2: the row's 3 cells"),
-        ('a,b\nMKV,"x\nWW,y\n', "a", "check its quotes"),
+        ("a,b\n1,5,MKV\n", "b", "line 2: the row does not fit the 2 headings"),
+        ('a,b\nMKV,"x\nWW,y\n', "a", "and quotes"),
         (">a\nMKV\n", "a", "has no columns"),
     ],
 )

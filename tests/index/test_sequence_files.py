@@ -199,3 +199,10 @@ def test_a_blast_database(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", "")
     with pytest.raises(InputError, match="needs blastdbcmd"):
         list(read_sequences(folder / "db"))
+
+
+@pytest.mark.parametrize(("word", "encoding"), [("Größe", "latin-1"), ("белок", "cp1251"), ("タンパク質", "cp932")])
+def test_another_code_page_than_latin_1_gets_a_warning(tmp_path, word, encoding):
+    (tmp_path / "in").write_text(f">a {word}\nMKV\n", encoding=encoding)
+    (record,) = read_sequences(tmp_path / "in", warn=(warnings := []).append)
+    assert (record.description == word) == (encoding == "latin-1") == (not warnings)

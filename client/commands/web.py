@@ -1,0 +1,97 @@
+"""`pclient web`."""
+
+import argparse
+import os
+import socket
+import sys
+from contextlib import ExitStack, suppress
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from pseqdb.client.commands.where import add_where, connect, server_address
+from pseqdb.common.address import Address
+from pseqdb.common.command_line import warn
+from pseqdb.common.errors import AccessError, InputError, PseqdbError
+
+if TYPE_CHECKING:
+    from pseqdb.client.web.sources import Source
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s (--db PATH | --server HOST:PORT) [options]"
+    parser.epilog = """\
+With a server that wants tokens, each visitor gives their own; the page has none itself.
+
+examples:
+  pclient web --db swissprot
+  pclient web --server lab-server:50551 --listen 0.0.0.0:8080 --allow-host search.lab.example"""
+    parser.add_argument(
+        "--listen", default="127.0.0.1:8080", metavar="HOST:PORT", help="[%(default)s]; port 0 picks one"
+    )
+    parser.add_argument("--allow-host", action="append", default=[], metavar="NAME", help="a name that visitors use")
+    parser.add_argument("--max-upload", type=float, default=10, metavar="MB", help="the largest query [%(default)s]")
+    parser.add_argument("--max-stored", type=float, default=500, metavar="MB", help="memory for results [%(default)s]")
+    add_where(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    import_module("pseqdb.client.web")  # says what to install, before Uvicorn is missed
+    import uvicorn
+
+    from pseqdb.client.web.app import make_app
+    from pseqdb.client.web.guard import Guard
+    from pseqdb.client.web.jobs import JobStore
+
+    listen = Address.parse(arguments.listen, 8080)
+    if not (0 < arguments.max_upload <= 250 and 0 < arguments.max_stored < 1e9):
+        raise InputError("--max-upload and --max-stored take positive numbers of megabytes; uploads go up to 250")
+    if arguments.token or arguments.token_file:
+        raise InputError("the page asks each visitor for their own token; leave out --token and --token-file")
+    with ExitStack() as stack:
+        listener = stack.enter_context(_listener(listen))
+        source, jobs = _source(arguments, stack), JobStore(int(arguments.max_stored * 1e6))
+        stack.callback(jobs.cancel_all)
+        hosts = [Address.parse(name, 80).host for name in arguments.allow_host]
+        app = Guard(make_app(source, jobs, int(arguments.max_upload * 1e6)), listen, hosts)
+        config = uvicorn.Config(
+            app, lifespan="off", ws="none", log_level="warning", server_header=False, timeout_graceful_shutdown=2
+        )
+        config.load()
+        if not listen.is_loopback:
+            warn("the page is open to the network, without encryption; put a TLS proxy in front if it takes tokens")
+
+        class Server(uvicorn.Server):
+            async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+                jobs.cancel_all()  # or visitors who wait for one would hold the exit up
+                await super().shutdown(sockets)
+
+        bound = Address(listen.host, listener.getsockname()[1])
+        print(f"listening on {bound}\nopen http://{bound}/ in a browser", file=sys.stderr, flush=True)
+        with suppress(KeyboardInterrupt):
+            Server(config).run([listener])
+
+
+def _listener(address: Address) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
+        listener = socket.create_server(address, family=family)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such host"
+        raise PseqdbError(f"cannot listen on {address}: {cause.lower()}; choose another with --listen") from None
+    # Connections inherit it. Without it each small reply waits 40 ms for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def _source(arguments: argparse.Namespace, stack: ExitStack) -> "Source":
+    from pseqdb.client.web.sources import LocalSource, ServerSource
+
+    if address := server_address(arguments):
+        tls_ca = arguments.tls_ca or os.environ.get("PSEQDB_TLS_CA") or None
+        source = ServerSource(address, arguments.db, tls_ca, arguments.timeout)
+        with suppress(AccessError):
+            source.databases(None)
+        return source
+    client = stack.enter_context(connect(arguments))
+    client.search("MKVLAAGIVGLLLAQWERHCDEF", max_hits=1)  # loads the kernels and maps the database before anyone waits
+    return LocalSource(client, arguments.db)

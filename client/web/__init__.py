@@ -1,0 +1,12 @@
+"""The search page: a small JSON service over the client library, and the static files in `static/` that use it.
+
+`recognition` says what a pasted text is, `questions` turns it into a request, `jobs` runs and keeps it, `views` and
+`downloads` show the answer, and `app` routes among them behind `guard`. None of this is a public interface.
+"""
+
+from importlib.util import find_spec
+
+from pseqdb.common.errors import PseqdbError
+
+if not (find_spec("starlette") and find_spec("uvicorn")):
+    raise PseqdbError("the web page needs Starlette and Uvicorn; install pseqdb with its web extra, pseqdb[web]")

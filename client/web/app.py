@@ -1,0 +1,190 @@
+"""The routes of the page's JSON service."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import JSONResponse, Response
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+
+from pseqdb.client.web import downloads, views
+from pseqdb.client.web.jobs import Job, JobStore
+from pseqdb.client.web.questions import question_of
+from pseqdb.client.web.sources import Source, chosen_database
+from pseqdb.common.errors import AccessError, InputError, PseqdbError
+from pseqdb.common.option_values import converted
+from pseqdb.common.request_errors import Overloaded
+from pseqdb.common.text_input import TextInput
+
+T = TypeVar("T")
+
+_LONGEST_WAIT_SECONDS = 20
+_STATUSES = ((AccessError, 401), (InputError, 400), (Overloaded, 429), (PseqdbError, 502))
+
+
+def make_app(source: Source, jobs: JobStore, max_upload: int) -> Starlette:
+    service = _Service(source, jobs, max_upload)
+    result = "/api/results/{id}"
+    routes = [
+        Route("/api/databases", service.databases),
+        Route("/api/decode", service.decode, methods=["POST"]),
+        Route("/api/recognise", service.recognise, methods=["POST"]),
+        Route("/api/results", service.start, methods=["POST"]),
+        Route(result, service.progress),
+        Route(result + "/form", service.form),
+        Route(result + "/cancel", service.cancel, methods=["POST"]),
+        Route(result + "/download", service.download, methods=["POST"]),
+        Route(result + "/queries/{query:int}", service.hits),
+        Route(result + "/queries/{query:int}/logo", service.logo),
+        Route(result + "/queries/{query:int}/hits/{hit:int}", service.alignments),
+        Mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True)),
+    ]
+    return Starlette(
+        routes=routes, exception_handlers=dict.fromkeys((PseqdbError, HTTPException, ClientDisconnect), _refusal)
+    )
+
+
+def _refusal(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return JSONResponse({"error": error.detail}, error.status_code)
+    status = next((status for kind, status in _STATUSES if isinstance(error, kind)), 400)
+    return Response(json.dumps({"error": str(error)}), status, media_type="application/json")
+
+
+def _token(request: Request) -> str | None:
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    return token.strip() or None if scheme.lower() == "bearer" else None
+
+
+def _count(request: Request, name: str, default: int) -> int:
+    text = request.query_params.get(name, "")
+    return int(text) if text.isdecimal() and len(text) < 10 else default
+
+
+async def _computed(work: Callable[[], object]) -> Response:
+    """JSON made off the event loop."""
+    return await run_in_threadpool(lambda: JSONResponse(work()))
+
+
+class _Service:
+    """Every route asks the source what the visitor's token opens, so that a revoked one stops working at once."""
+
+    def __init__(self, source: Source, jobs: JobStore, max_upload: int) -> None:
+        self._source, self._jobs, self._max_upload = source, jobs, max_upload
+
+    async def databases(self, request: Request) -> Response:
+        found = await run_in_threadpool(self._source.databases, _token(request))
+        return JSONResponse({"databases": [database._asdict() for database in found], "maxUpload": self._max_upload})
+
+    async def decode(self, request: Request) -> Response:
+        """A dropped file's text, however it is compressed or encoded."""
+        await self._admit(request)
+        data, name = await self._body(request), request.query_params.get("name", "the file")[:200]
+        return await _computed(lambda: {"text": TextInput.from_bytes(iter([data]), name).text(self._max_upload)})
+
+    async def recognise(self, request: Request) -> Response:
+        await self._admit(request)
+        recognised = (await run_in_threadpool(question_of, await self._json(request))).recognised
+        return JSONResponse({"kind": recognised.kind, "summary": recognised.summary, "notes": recognised.notes})
+
+    async def start(self, request: Request) -> Response:
+        body, token = await self._json(request), _token(request)
+        asked = converted("database", body.get("database", ""), str)
+        database, question = await run_in_threadpool(
+            lambda: (chosen_database(self._source, token, asked), question_of(body))
+        )
+        job = self._jobs.start(question, database, token, self._source.client(token, database))
+        return JSONResponse({"id": job.id}, 201)
+
+    async def progress(self, request: Request) -> Response:
+        """With `done`, it waits until there is news."""
+        job = self._stored(request)
+        await job.wait(_count(request, "done", -1), _LONGEST_WAIT_SECONDS)
+        where, start = self._source.where(job.database), _count(request, "from", 0)
+        return await self._with_access(request, lambda job: JSONResponse(views.progress_view(job, where, start)))
+
+    async def form(self, request: Request) -> Response:
+        return JSONResponse(
+            await self._with_access(request, lambda job: {**job.question.form, "database": job.database})
+        )
+
+    async def cancel(self, request: Request) -> Response:
+        job = await self._with_access(request, lambda job: job)
+        if job.owner != hash(_token(request)):
+            raise HTTPException(403, "only the person who started this search can cancel it")
+        job.cancel()
+        return JSONResponse({})
+
+    async def hits(self, request: Request) -> Response:
+        number = request.path_params["query"]
+        return await self._with_access(
+            request, lambda job: JSONResponse(views.result_view(downloads.result_at(job, number)))
+        )
+
+    async def alignments(self, request: Request) -> Response:
+        result = await self._with_access(request, lambda job: downloads.result_at(job, request.path_params["query"]))
+        if (row := request.path_params["hit"]) >= len(result.hits):
+            raise HTTPException(404, "there is no such hit")
+        return await _computed(lambda: views.alignments_view(result, result.hits[row]))
+
+    async def logo(self, request: Request) -> Response:
+        svg = await self._with_access(request, lambda job: downloads.logo(job, request.path_params["query"]))
+        return JSONResponse({"svg": svg, "positions": downloads.LOGO_POSITIONS})
+
+    async def download(self, request: Request) -> Response:
+        body = await self._json(request)
+        format = converted("format", body.get("format"), str)
+        number = None if body.get("query") is None else converted("query", body["query"], int)
+        rows = None if body.get("rows") is None else converted("rows", body["rows"], tuple[int, ...])
+
+        def made(job: Job) -> Response:
+            client = self._source.client(_token(request), job.database)
+            return JSONResponse(downloads.download(job, client, format, number, rows)._asdict())
+
+        return await self._with_access(request, made)
+
+    async def _admit(self, request: Request) -> None:
+        await run_in_threadpool(self._source.databases, _token(request))
+
+    def _stored(self, request: Request) -> Job:
+        if job := self._jobs.get(request.path_params["id"]):
+            return job
+        raise HTTPException(404, "this result is no longer kept; run the search again")
+
+    async def _with_access(self, request: Request, work: Callable[[Job], T]) -> T:
+        """A link is not enough: the visitor's own token must open the result's database."""
+        job = self._stored(request)
+
+        def checked() -> T:
+            if job.database not in [database.name for database in self._source.databases(_token(request))]:
+                raise HTTPException(403, "your token does not open the database that this result is from")
+            return work(job)
+
+        return await run_in_threadpool(checked)
+
+    async def _body(self, request: Request) -> bytes:
+        data = bytearray()
+        async for piece in request.stream():
+            data += piece
+            if len(data) > self._max_upload:
+                raise HTTPException(
+                    413, f"the page takes up to {self._max_upload / 1e6:g} MB; send less, or use pclient"
+                )
+        return bytes(data)
+
+    async def _json(self, request: Request) -> dict[str, Any]:
+        data = await self._body(request)
+        try:
+            body = json.loads(data)
+            json.dumps(body, ensure_ascii=False, allow_nan=False).encode()  # it must be able to go back
+        except (ValueError, RecursionError):
+            body = None
+        if not isinstance(body, dict):
+            raise InputError("the request is not a JSON object of valid text")
+        return body

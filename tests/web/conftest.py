@@ -1,0 +1,72 @@
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from pseqdb.common.records import SequenceRecord
+from pseqdb.index.sequence_files import read_sequences
+from pseqdb.server.tokens import create_token
+from support.browser import chromium_path, launch, web_page
+from support.daemon import daemon
+from support.databases import make_database
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+MARKUP = SequenceRecord(
+    "<b>id</b>",
+    "MWHCYWPMHCKWFYHMCPWQHYCMWNHCFYWPMHCRWYEHMCW",
+    "<img src=x onerror=alert(1)> & <script>alert(2)</script>",
+)
+
+
+@pytest.fixture(scope="session")
+def database(tmp_path_factory):
+    return make_database(tmp_path_factory.mktemp("web"), [*read_sequences(EXAMPLES / "proteins.fasta"), MARKUP])
+
+
+@pytest.fixture
+def markup():
+    return MARKUP
+
+
+@pytest.fixture(scope="session")
+def url(database):
+    with web_page("--db", database, "--workers", 1, "--max-upload", 1, "--allow-host", "search.lab") as address:
+        yield address
+
+
+@pytest.fixture(scope="session")
+def guarded(database, tmp_path_factory):
+    """A page over a server that wants tokens. The page's own environment holds a good one, which it must not use."""
+    folder = tmp_path_factory.mktemp("guarded")
+    other = make_database(folder, [MARKUP]).rename(folder / "other")
+    file = folder / "tokens.json"
+    tokens = {"all": create_token(file, "all", None), "other": create_token(file, "other", ["other"])}
+    with (
+        daemon(database, other, "--tokens", file, workers=1) as address,
+        web_page("--server", address, env={**os.environ, "PSEQDB_TOKEN": tokens["all"]}) as page,
+    ):
+        yield SimpleNamespace(url=page, tokens=tokens, file=file, database=database.stem)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not chromium_path():
+        reason = "no browser: the web page is NOT tested; install Chromium, or set PSEQDB_CHROMIUM"
+        (pytest.fail if os.environ.get("PSEQDB_REQUIRE_BROWSER") else pytest.skip)(reason)
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield launch(playwright)
+
+
+@pytest.fixture
+def page(browser):
+    """Fails its test on a script error, a dialogue, a breach of the security policy or a request to another host."""
+    faults = []
+    context = browser.new_context(permissions=["clipboard-read", "clipboard-write"])
+    context.on("weberror", lambda error: faults.append(error.error))
+    context.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    context.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
+    context.on("request", lambda request: "//127.0.0.1:" in request.url or faults.append(request.url))
+    yield context.new_page()
+    context.close()
+    assert not faults
