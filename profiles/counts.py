@@ -47,7 +47,7 @@ def henikoff_weights(codes: Codes) -> Floats:
     counts[:, _CORE:] = 0
     seen = counts > 0
     shares = seen / np.maximum(seen.sum(axis=1, keepdims=True) * counts, 1)
-    weights = _columns.row_sums(codes, shares) / np.maximum(_columns.row_sums(codes, seen.astype(float)), 1)
+    weights: Floats = _columns.row_sums(codes, shares) / np.maximum(_columns.row_sums(codes, seen.astype(float)), 1)
     return weights if weights.any() else np.ones(len(codes))
 
 

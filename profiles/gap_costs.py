@@ -64,7 +64,7 @@ def excised(costs: Floats, columns: MatchColumns, open_percent: float, extend_pe
     """
     before = np.flatnonzero(columns.inserted.any(axis=0))
     factors = np.ones_like(costs)
-    factors[np.ix_(before, INSERT)] = factors[np.ix_(before + 1, DELETE)] = open_percent / 100, extend_percent / 100
+    factors[before[:, None], INSERT] = factors[before[:, None] + 1, DELETE] = open_percent / 100, extend_percent / 100
     return costs * factors
 
 

@@ -40,8 +40,8 @@ def altschul_weights(tree: Tree) -> Floats:
 
 def _kept_positive(values: list[float]) -> Floats:
     """A leaf on the root, or beside a branch of length 0, would weigh nothing."""
-    weights = np.array(values)
-    return np.maximum(weights, _LEAST_SHARE_OF_MEAN * float(weights.mean()) or 1.0)
+    least = _LEAST_SHARE_OF_MEAN * float(np.mean(values)) or 1.0
+    return np.array([max(value, least) for value in values])
 
 
 def long_branches(tree: Tree) -> list[int]:

@@ -4,7 +4,7 @@ Families come from iterated searches of random database entries, with matrix pse
 the result owes nothing to an earlier network. An example shows the network part of a family, and asks for the residues
 and gaps of the rows that are remote from all of that part. A tenth of the families are kept back to check the fit.
 
-    python scripts/train_context_model.py swissprot --families-folder build/families
+    OPENBLAS_NUM_THREADS=1 python scripts/train_context_model.py swissprot --families-folder build/families
 """
 
 import argparse
@@ -31,9 +31,9 @@ CORE = len(AMINO_ACIDS)
 SEED_LENGTHS = range(60, 351)
 MOST_ROWS = 400
 REMOTE = 70  # percent divergence
-DRAWS = 16
+DRAWS = 6
 WIDTH, SHARED = 32, 8
-EPOCHS, BATCH, LEARNING_RATE, DECAY = 8, 8, 0.006, 0.1
+EPOCHS, BATCH, LEARNING_RATE, DECAY = 4, 8, 0.006, 0.1
 
 
 class Example(NamedTuple):
@@ -130,7 +130,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("database", type=Path, help="a database of Swiss-Prot")
     parser.add_argument("--families-folder", type=Path, required=True, help="filled if it does not exist")
-    parser.add_argument("--families", type=int, default=2000)
+    parser.add_argument("--families", type=int, default=1500)
     parser.add_argument("--output", type=Path, default=MODEL_FILE)
     arguments = parser.parse_args()
     if not arguments.families_folder.exists():

@@ -22,7 +22,7 @@ MAX_INCLUDED_TARGETS = 5000
 
 def iterated_search_plan(
     snapshot: Snapshot,
-    query: SequenceRecord | AlignmentText | Profile,
+    query: SequenceRecord | AlignmentText | Alignment | Profile,
     options: SearchOptions,
     profile_options: ProfileOptions,
     workers: int,
@@ -89,8 +89,8 @@ def _first_profile(
     query: SequenceRecord | AlignmentText | Alignment | Profile, options: ProfileOptions, cancel: CancelFlag
 ) -> tuple[Profile, list[HitRow]]:
     alignment = alignment_of(query) if isinstance(query, AlignmentText | Alignment) else None
-    # The builder's options are meant for the later rounds, so a finished profile is not said to ignore them.
     profile = profile_of(query if alignment is None else alignment, options, cancel)
+    # The builder's options are meant for the later rounds, so a finished profile is not said to ignore them.
     notes = query.notes if isinstance(query, Profile) else profile.notes
     return replace(profile, notes=notes, weights=()), seed_rows(profile, alignment)
 

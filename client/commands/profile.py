@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from pseqdb.client.commands.output import add_output, refuse_overwriting
-from pseqdb.client.queries import read_queries
+from pseqdb.client.queries import read_parsed_queries
 from pseqdb.common.atomic_file import open_output
 from pseqdb.common.command_line import add_option_flags, options_from, warn
 from pseqdb.common.errors import InputError
@@ -87,7 +87,7 @@ def _built(
     from pseqdb.profiles.builder import construction_of, profile_of
 
     for source in arguments.alignments:
-        for query in read_queries(source, kind=arguments.kind, warn=warn):
+        for query in read_parsed_queries(source, kind=arguments.kind, warn=warn):
             if needs_stages and not isinstance(query, Profile):
                 construction = construction_of(query, options)
                 yield construction.profile, construction

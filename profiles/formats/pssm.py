@@ -40,7 +40,8 @@ def read(lines: Lines) -> Profile:
     if lines.upcoming.lstrip().startswith("Last"):
         lines.take()
     letters = lines.take().split()
-    residues, rows = [], []
+    residues: list[str] = []
+    rows: list[list[float]] = []
     while not rows or lines.upcoming.lstrip()[:1].isdigit():
         if not (match := _ROW.fullmatch(lines.take())):
             raise lines.fault("a position, a residue and its scores should come here")
