@@ -76,7 +76,7 @@ class Aligner(NamedTuple):
 
     def sums(self, targets: Targets, cancel: Codes = NOT_CANCELLED) -> Floats:
         """The log of the summed weight of each target's alignments."""
-        return _kernels.sum_alignments(*self.model, *targets, cancel) if len(targets.spans) else np.empty(0)
+        return _kernels.sum_alignments(*self.model[:2], *targets, cancel) if len(targets.spans) else np.empty(0)
 
     def trace(self, targets: Targets, least: NDArray[np.int32], cancel: Codes = NOT_CANCELLED) -> Traces:
         """A target that scores under its `least` gets an empty path, and any score under that."""
@@ -84,7 +84,7 @@ class Aligner(NamedTuple):
             return Traces.none()
         query = self.query
         numbers, stretches, paths, letters = _kernels.trace_targets(
-            query.scores, query.gap_costs, query.codes, *self.model, *targets, least, self.whole_profile, cancel
+            query.scores, query.gap_costs, query.codes, *self.model[:2], *targets, least, self.whole_profile, cancel
         )
         return Traces(numbers.reshape(-1, 9), stretches, paths, letters)
 

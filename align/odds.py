@@ -15,8 +15,11 @@ from pseqdb.align.profile import DELETE_EXTEND, DELETE_OPEN, INSERT_EXTEND, INSE
 
 # Multiples of the ungapped λ. Softer matches suit distant relatives.
 _MATCH_SCALE, _FIRST_GAP_SCALE, _FURTHER_GAP_SCALE = 0.82, 1.1, 1.7
-# A small reward for each match favours alignments that cover much of the query: in nats, in all and at most.
-_COVERAGE_REWARD, _LARGEST_MATCH_REWARD = 10.0, 0.07
+# A small reward for each match favours alignments that cover much of the query: this many nats in all.
+_COVERAGE_REWARD = 10.0
+# As shares of a match's information, the most that this reward may add and that the chance of a gap may take.
+_LARGEST_REWARD_SHARE, _LARGEST_GAP_SHARE = 0.28, 0.5
+_CHEAPEST_FURTHER_COLUMN = 0.35
 # How far each composition window reaches, and how many times the chance deviation it lets stand.
 _WINDOWS = ((12, 1.3), (50, 0.8))
 # About what a hit needs in a large database.
@@ -28,14 +31,11 @@ class OddsModel(NamedTuple):
 
     log_odds: NDArray[np.float32]
     log_gaps: NDArray[np.float32]
+    match_reward: float = 0
 
     @classmethod
     def flat(cls, length: int) -> "OddsModel":
         return cls(np.zeros((length, ROW_WIDTH), np.float32), np.zeros((length, 4), np.float32))
-
-
-def match_reward(length: int) -> float:
-    return min(_LARGEST_MATCH_REWARD, _COVERAGE_REWARD / length)
 
 
 def background_mean(values: Floats) -> Floats:
@@ -48,12 +48,16 @@ def odds_model(profile: Profile, codes: Codes, nats_per_unit: float) -> tuple[Od
     costs = profile.gap_costs * nats_per_unit
     extends = costs[:, [INSERT_EXTEND, DELETE_EXTEND]]
     log_first = -np.minimum(_FIRST_GAP_SCALE * (costs[:, [INSERT_OPEN, DELETE_OPEN]] + extends), 30)
-    log_further = -np.clip(_FURTHER_GAP_SCALE * extends, 0.1, 30)
-    ways_on = 1 + (np.exp(log_first) / -np.expm1(log_further)).sum(axis=1, keepdims=True)
-    per_match = match_reward(len(codes)) - np.log(ways_on)
-
+    log_further = -np.clip(_FURTHER_GAP_SCALE * extends, _CHEAPEST_FURTHER_COLUMN, 30)
     plain = np.exp(np.clip(profile.scores * (nats_per_unit * _MATCH_SCALE), -15, 8))
     odds = plain = plain / background_mean(plain)
+    information = max(float(background_mean(plain * np.log(plain)).mean()), 1e-3)
+    gap_odds = (np.exp(log_first) / -np.expm1(log_further)).sum(axis=1, keepdims=True)
+    restraint = min(1, _LARGEST_GAP_SHARE * information / float(gap_odds.mean()))
+    log_first += np.log(restraint)
+    reward = min(_LARGEST_REWARD_SHARE * information, _COVERAGE_REWARD / len(codes))
+    per_match = reward - np.log1p(gap_odds * restraint)
+
     for reach, tolerance in _WINDOWS:
         odds = _without_bias(odds, reach, tolerance)
     own, own_plain = (_best_stretch(np.log(o[np.arange(len(codes)), codes]) + per_match[:, 0]) for o in (odds, plain))
@@ -62,7 +66,7 @@ def odds_model(profile: Profile, codes: Codes, nats_per_unit: float) -> tuple[Od
     log_odds = np.full((len(codes), ROW_WIDTH), -30, np.float32)
     log_odds[:, : len(LETTERS)] = np.log(odds if corrected else plain) + per_match
     log_gaps = np.stack([log_first, log_further], axis=2, dtype=np.float32).reshape(-1, 4)
-    return OddsModel(log_odds, np.ascontiguousarray(log_gaps)), corrected
+    return OddsModel(log_odds, np.ascontiguousarray(log_gaps), reward), corrected
 
 
 def _without_bias(odds: Floats, reach: int, tolerance: float) -> Floats:

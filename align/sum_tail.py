@@ -10,10 +10,12 @@ import numpy as np
 
 from pseqdb.align.alphabet import AMINO_ACIDS, Floats
 from pseqdb.align.calibration import Lengths
-from pseqdb.align.odds import OddsModel, background_mean, match_reward
+from pseqdb.align.odds import OddsModel, background_mean
 
-# Fitted to random sequences: what the sum gains from an alignment's many possible ends, and a gap's many places.
-_END_GAIN, _END_VARIANCE, _GAP_PLACES = 3.5, 2.0, 20.0
+# The sum gains from the many places where an alignment could end, or a gap lie: the more, the less a match tells.
+# These are the places at one nat a match, fitted to random sequences.
+_END_PLACES, _GAP_PLACES = 1.4, 18.0
+_LEAST_END_GAIN, _END_VARIANCE = 3.0, 2.0
 
 _LENGTHS = np.unique(np.rint(2 ** np.arange(0, 20.5, 0.5)))
 _SUM_STEP = 2.0
@@ -23,13 +25,14 @@ _SUMS = np.arange(0, 61, _SUM_STEP)
 class SumTail:
     def __init__(self, model: OddsModel) -> None:
         query_length = len(model.log_odds)
-        reward = match_reward(query_length)
-        gain, variance = _per_match(model, reward)
+        reward = model.match_reward
+        information, gain, variance = _per_match(model)
+        end_gain = max(2 * np.log(_END_PLACES / information), _LEAST_END_GAIN)
         edges = np.unique(np.rint(np.geomspace(1, min(query_length, 4000) + 1, 40)))
         spans = (edges[1:] + edges[:-1] - 1) / 2
         placings = np.diff(edges) * (query_length - spans + 1) * np.maximum(_LENGTHS[:, None] - spans + 1, 0)
         spread = variance * spans + _END_VARIANCE
-        density = np.exp(reward * spans - (_SUMS[:, None] - _END_GAIN - gain * spans) ** 2 / (2 * spread))
+        density = np.exp(reward * spans - (_SUMS[:, None] - end_gain - gain * spans) ** 2 / (2 * spread))
         ways = np.einsum("nl,xl->nx", placings, density / np.sqrt(2 * np.pi * spread))
         self._log_ways = np.log(ways + 1e-9).round(4)
 
@@ -45,8 +48,9 @@ class SumTail:
         return significance
 
 
-def _per_match(model: OddsModel, reward: float) -> tuple[float, float]:
-    """The mean and the variance of what each match adds to a true relative's log sum."""
+def _per_match(model: OddsModel) -> tuple[float, float, float]:
+    """A match's information, and the mean and the variance of what it adds to a true relative's log sum."""
+    reward = model.match_reward
     log_first, log_further = model.log_gaps[:, ::2].astype(float), model.log_gaps[:, 1::2].astype(float)
     ending = -np.expm1(log_further)
     gap_odds = np.exp(log_first) / ending
@@ -60,4 +64,8 @@ def _per_match(model: OddsModel, reward: float) -> tuple[float, float]:
     gap_costs = -log_first - log_further * (1 - ending) / ending
     losses = np.maximum(gap_costs - np.log1p(_GAP_PLACES / information), 0)
     gain = information - float(log_ways_on.mean()) - float((gap_rates * losses).sum(axis=1).mean())
-    return max(gain, 0.15 * information) + reward, variance + float((gap_rates * losses**2).sum(axis=1).mean())
+    return (
+        information,
+        max(gain, 0.15 * information) + reward,
+        variance + float((gap_rates * losses**2).sum(axis=1).mean()),
+    )

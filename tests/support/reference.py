@@ -68,3 +68,18 @@ def rescore(profile, target, alignment):
     assert (i, j) == (alignment.query_end, alignment.target_end)
     assert alignment.target_residues == target[alignment.target_start - 1 : alignment.target_end]
     return total
+
+
+def log_sum(model, target):
+    """The log of the summed weight of all local alignments."""
+    odds, gaps = (np.exp(table.astype(float)).tolist() for table in model[:2])
+    codes, total = encode(target).tolist(), 0
+    matches = deletions = insertions = [0] * (len(codes) + 1)
+    for row, (insert_first, insert_next, delete_first, delete_next) in zip(odds, gaps, strict=True):
+        before = [1 + sum(states) for states in zip(matches, deletions, insertions, strict=True)]
+        deletions = [delete_first * m + delete_next * d for m, d in zip(matches, deletions, strict=True)]
+        matches, insertions = [0] + [row[code] * before[j] for j, code in enumerate(codes)], [0]
+        for match in matches[:-1]:
+            insertions.append(insert_first * match + insert_next * insertions[-1])
+        total += sum(matches)
+    return math.log(total)

@@ -1,0 +1,112 @@
+"""Holds the kernels to the plain reference, and prints a digest of their results for comparing instruction sets.
+
+It runs as `python -m support.kernel_checks`, because a process keeps to one instruction set.
+"""
+
+import hashlib
+import math
+import tempfile
+
+import numpy as np
+
+from pseqdb.align import _kernels
+from pseqdb.align.aligner import NOT_CANCELLED, instruction_set
+from pseqdb.align.alphabet import encode
+from pseqdb.align.profile import Profile
+from pseqdb.align.scorer import Scorer
+from pseqdb.align.targets import Targets
+from pseqdb.client import Client
+from support.databases import make_database, random_records
+from support.reference import best_score, log_sum, mutated, random_profile, random_residues, rescore
+
+
+def checked_alignments(profile, targets, expected, whole_profile=False):
+    scorer, codes = Scorer(profile, whole_profile), [encode(target) for target in targets]
+    # Forty copies fill the lanes; alone, each target goes to the striped kernel.
+    assert scorer.raw_scores(codes * 40).tolist() == expected * 40
+    assert [scorer.raw_scores([target])[0] for target in codes] == expected
+    found = scorer.alignments(codes, entries=1, evalue=math.inf)
+    for target, score, alignments in zip(targets, expected, found, strict=True):
+        assert score <= 0 or alignments[0].raw_score == score
+        assert all(rescore(profile, target, alignment) == alignment.raw_score for alignment in alignments)
+        spans = sorted((alignment.target_start, alignment.target_end) for alignment in alignments)
+        assert all(spans[at][1] < spans[at + 1][0] for at in range(len(spans) - 1))
+    return found
+
+
+def random_profiles():
+    """Scale 1 passes 8 bits on a relative, and scale 250 passes 16."""
+    random, results = np.random.default_rng(1), []
+    for length in (1, 2, 17, 65, 130):
+        for scale in (1, 9, 250):
+            for costs in ("varied", "zero", "uniform"):
+                profile = random_profile(random, length, scale, costs)
+                own = profile.residues
+                targets = [
+                    "A",
+                    own,
+                    mutated(random, own),
+                    mutated(random, own[:30]) + random_residues(random, 20) + own[-20:],
+                ]
+                for whole_profile in (False, True)[: 1 + (scale == 1)]:
+                    expected = [best_score(profile, target, whole_profile) for target in targets]
+                    results.append(checked_alignments(profile, targets, expected, whole_profile))
+    return results
+
+
+def hard_cases_for_8_bits():
+    """Long gaps, repeats and a weak start can each mislead a rising floor; the walk must notice."""
+    random = np.random.default_rng(2)
+    own = random_residues(random, 260)
+    profile = Profile.from_sequence(own)
+    targets = [
+        own[:110] + random_residues(random, 170) + own[110:],
+        own[:50] + own[215:],
+        own[180:] + own,
+        own[:100] + own[:100],
+        mutated(random, own, 0.6),
+        "W" * 40,
+    ]
+    results = [checked_alignments(profile, targets, [best_score(profile, target) for target in targets])]
+    return [*results, checked_alignments(Profile.from_sequence("W" * 60), ["W" * 50], [550])]
+
+
+def bounds():
+    random = np.random.default_rng(3)
+    for gap_open, gap_extend in ((11, 1), (9, 2), (12, 0), (0, 1)):
+        own = random_residues(random, 90)
+        scorer = Scorer(Profile.from_sequence(own, gap_open=gap_open, gap_extend=gap_extend))
+        starts = random.integers(0, 80, 256)
+        texts = [random_residues(random, at % 23) + mutated(random, own[at : at + 3 + at % 60]) for at in starts]
+        targets = Targets.of([encode(text) for text in texts])
+        blocks, query = _kernels.transpose_blocks(*targets), scorer.query
+        bound = _kernels.scan_blocks(query.scores, query.gap_costs, *blocks, _kernels.Precision.BOUND_8, NOT_CANCELLED)
+        exact = scorer.aligner.scores(targets)
+        assert (bound >= exact).all()
+        assert (bound <= np.maximum(exact, gap_open) + 16 * gap_extend)[exact < 200].all()
+
+
+def sums():
+    random, results = np.random.default_rng(4), []
+    for length in (1, 5, 16, 70):
+        own = random_residues(random, length)
+        aligner = Scorer(Profile.from_sequence(own)).aligner
+        for target in ("A", random_residues(random, 40), mutated(random, own[:10] + own[45:])):
+            (found,) = aligner.sums(Targets.of([encode(target)]))
+            assert abs(found - log_sum(aligner.model, target)) < 1e-4
+            results.append(round(found, 9))
+    return results
+
+
+def searches():
+    records = random_records(5, 300)
+    with tempfile.TemporaryDirectory() as folder, Client.local(make_database(folder, records)) as client:
+        modes = ("sw", "flash", "blast", "fasta")
+        results = [client.search(records[3], mode=mode).hits for mode in modes]
+        assert all(results)
+        return [*results, [list(found.matches) for found in client.lookup([records[3].residues[:8]], mismatches=1)]]
+
+
+if __name__ == "__main__":
+    everything = [random_profiles(), hard_cases_for_8_bits(), bounds(), sums(), searches()]
+    print(instruction_set(), hashlib.sha256(repr(everything).encode()).hexdigest())
