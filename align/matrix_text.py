@@ -28,11 +28,10 @@ def parse_table(text: str, name: str) -> MatrixTable:
     comments: list[str] = []
     lines: list[tuple[int, list[str]]] = []
     for number, line in enumerate(text.removeprefix("\ufeff").splitlines(), 1):
-        content, mark, comment = line.partition("#")
-        if words := _split(content):
+        if line.lstrip(' \t"').startswith("#"):
+            comments.append(line)
+        elif words := _split(line.partition("# ")[0]):
             lines.append((number, words))
-        elif mark:
-            comments.append(comment.strip())
     if not lines:
         raise InputError(f"matrix {name}: it holds no scores; give a line of letters, then a row for each letter")
 

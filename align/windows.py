@@ -124,7 +124,7 @@ class RepeatScan(NamedTuple):
 def scan_repeats(profile: Profile, sequence: str, cutoff: float = 4.0) -> RepeatScan:
     """Align the whole profile within each window of its own length (Heringa and Argos 1993; Thompson et al. 1994).
 
-    Peaks are the best windows, `cutoff` deviations above chance, that overlap a better one by under a quarter.
+    Peaks are local maxima, `cutoff` deviations above chance, that overlap a better one by under a quarter.
     """
     codes, length = encode(sequence), len(profile)
     if len(codes) < length:
@@ -144,7 +144,10 @@ def scan_repeats(profile: Profile, sequence: str, cutoff: float = 4.0) -> Repeat
     chance = scorer.raw_scores([shuffled(codes, 1, number)[:length] for number in range(_CHANCE_WINDOWS)])
     mean, deviation = float(chance.mean()), float(chance.std(ddof=1))
 
-    peaks, free, reach = [], np.ones(len(scores), bool), max(1, 3 * length // 4)
+    # The flank of a high peak is above the cut-off too, but it is no summit.
+    near = max(1, length // 8)
+    free = scores == sliding_window_view(np.pad(scores, near, "edge"), 2 * near + 1).max(axis=1)
+    peaks, reach = [], max(1, 3 * length // 4)
     for start in np.argsort(-scores, kind="stable").tolist():
         if not deviation or scores[start] < mean + cutoff * deviation:
             break

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from itertools import chain
 
+from pseqdb.client.commands.actions import add_actions
 from pseqdb.client.commands.output import refuse_overwriting
 from pseqdb.common.atomic_file import open_output
 from pseqdb.common.command_line import options_from
@@ -21,7 +22,7 @@ examples:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = _EXAMPLES
-    actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
+    actions = add_actions(parser, "action")
 
     def action(name: str, summary: str) -> argparse.ArgumentParser:
         command = actions.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")

@@ -2,12 +2,14 @@
 
 import argparse
 import math
+import re
 import sys
 import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from pseqdb.client.commands import operands
+from pseqdb.client.commands.actions import add_actions
 from pseqdb.client.commands.output import refuse_overwriting
 from pseqdb.client.commands.where import add_where, connect
 from pseqdb.common.command_line import add_option_flags, options_from, warn
@@ -36,7 +38,7 @@ examples:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = _EXAMPLES
-    plots = parser.add_subparsers(dest="plot", required=True, metavar="PLOT")
+    plots = add_actions(parser, "plot")
 
     def plot(name: str, summary: str, first: str, help: str = operands.OPERAND_HELP) -> argparse.ArgumentParser:
         command = plots.add_parser(name, help=summary, description=f"Plot {summary}.")
@@ -173,6 +175,8 @@ def _conservation(arguments: argparse.Namespace) -> Drawn:
     groups = int(arguments.groups) if arguments.groups.isdecimal() else _read_groups(arguments.groups)
     alignment = operands.one_alignment(arguments.first, arguments)
     analysis = analyse(alignment, groups, arguments.threshold, arguments.ignore)
+    if isinstance(groups, int) and max(len(analysis.groups), 1) < groups:
+        warn(f"the tree does not split into {groups} subgroups of two rows or more; --groups FILE names your own")
     rows = [(name, group) for group, names in analysis.groups.items() for name in names]
     return draw_conservation(analysis, arguments.range), list(rows) if isinstance(groups, int) else []
 
@@ -182,11 +186,11 @@ def _read_groups(path: str) -> dict[str, str]:
     for number, line in enumerate(read_lines(path), 1):
         if not line.strip() or line.lstrip().startswith("#"):
             continue
-        name, *group = line.split()
+        name, group = re.findall(r"([^\s,;]*)[\s,;]*(.*)", line.replace('"', "").strip())[0]
         if not group or name in groups:
             fault = f"{name} is named twice" if group else f"{name[:40]!r} has no group"
-            raise InputError(f"{path}, line {number}: {fault}; give a row's name, a space or tab, and its group")
-        groups[name] = " ".join(group)
+            raise InputError(f"{path}, line {number}: {fault}; give a row's name, then its group")
+        groups[name] = group.rstrip(",;")
     if not groups:
         raise InputError(f"{path} is empty; give a row's name and its group on each line")
     return groups

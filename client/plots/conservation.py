@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm
@@ -22,7 +21,7 @@ from pseqdb.profiles.match_columns import encode_rows
 from pseqdb.profiles.row_tables import some_names
 
 _LEFT, _TOP, _BAND, _BARS, _BETWEEN, _BOTTOM = 1.7, 1.25, 0.22, 0.6, 0.45, 0.15
-_SCALE = ScalarMappable(BoundaryNorm(np.arange(12) - 0.5, 256), colormaps["Purples"])
+_COLOURS, _STEPS = "Purples", BoundaryNorm(np.arange(12) - 0.5, 256)
 _DARK_FROM = 7
 
 
@@ -88,7 +87,8 @@ def draw_conservation(analysis: Analysis, span: tuple[int, int] | None) -> Figur
 
     down = figure.get_figheight()
     figure.suptitle(f"Conservation by property in {label(analysis.name, 40)}", y=1 - 0.12 / down)
-    key = figure.colorbar(_SCALE, axes_at(figure, _LEFT, 0.55, 2.4, 0.13), orientation="horizontal", ticks=range(11))
+    scale = ScalarMappable(_STEPS, _COLOURS)
+    key = figure.colorbar(scale, axes_at(figure, _LEFT, 0.55, 2.4, 0.13), orientation="horizontal", ticks=range(11))
     key.set_label("properties conserved, of 10", fontsize=8)
     key.ax.tick_params(labelsize=8)
     if pairs:
@@ -104,7 +104,7 @@ def draw_conservation(analysis: Analysis, span: tuple[int, int] | None) -> Figur
 def _bands(axes: Axes, columns: Conservation, line: range, names: list[str]) -> None:
     numbers = columns.numbers[:, line.start : line.stop]
     across, down = np.arange(line.start, line.stop + 1) + 0.5, -np.arange(len(names) + 1)
-    axes.pcolormesh(across, down, numbers, cmap=_SCALE.cmap, norm=_SCALE.norm)
+    axes.pcolormesh(across, down, numbers, cmap=_COLOURS, norm=_STEPS)
     for dark, colour in ((False, INK), (True, "white")):
         cells = np.argwhere((numbers >= _DARK_FROM) == dark).tolist()
         letters = [(columns.letters[row][line[at]], line[at] + 0.74, -row - 0.73, 0.52, 0.46) for row, at in cells]

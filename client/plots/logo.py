@@ -33,10 +33,11 @@ def plot_logo(profile: Profile, *, span: tuple[int, int] | None = None) -> Figur
     lines = wrapped(len(profile), span)
     heights = letter_heights(profile)
     top = max(1, math.ceil(heights[lines[0].start : lines[-1].stop].sum(axis=1).max()))
-    width = len(lines[0]) * (0.13 if len(lines[0]) > 60 else 0.19)
+    each = len(lines[0])
+    width = each * (0.13 if each > 60 else float(np.clip(7.5 / each, 0.19, 0.5)))
     figure = Figure(figsize=(max(_LEFT + width + 0.3, 8.5), _TOP + len(lines) * (_LINE + _BETWEEN) + _BOTTOM))
     for number, line in enumerate(lines):
-        place = (_LEFT, _TOP + number * (_LINE + _BETWEEN), width * len(line) / len(lines[0]), _LINE)
+        place = (_LEFT, _TOP + number * (_LINE + _BETWEEN), width * len(line) / each, _LINE)
         axes = open_frame(axes_at(figure, *place))
         axes.set(xlim=(line.start + 0.5, line.stop + 0.5), ylim=(0, top), ylabel="bits")
         axes.xaxis.set_major_locator(whole_ticks(max(1, min(12, len(line) // 3))))

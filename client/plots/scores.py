@@ -109,12 +109,12 @@ def _ranks(axes: Axes, ranking: Ranking) -> None:
     order = np.argsort(-ranking.z_scores, kind="stable")
     z_scores, flags, ranks = ranking.z_scores[order], ranking.flags[order], np.arange(1, len(order) + 1)
     # Far down the list the points merge into a line, so a sample of them draws the same.
-    sample = np.unique(np.geomspace(1, len(ranks), 3000).round().astype(int)) - 1
-    others = sample[~flags[sample]]
-    axes.plot(ranks[others], z_scores[others], ".", color=BLUE, markersize=4, label="non-members")
+    if len(others := np.flatnonzero(~flags)):
+        others = others[np.unique(np.geomspace(1, len(others), 3000).round().astype(int)) - 1]
+    axes.plot(ranks[others], z_scores[others], ".", color=BLUE, markersize=3, zorder=3, label="non-members")
     if flags.any():
         many = bool(flags.sum() > 5000)
-        axes.plot(ranks[flags], z_scores[flags], "x", color=VERMILION, markersize=5, rasterized=many, label="members")
+        axes.plot(ranks[flags], z_scores[flags], "x", color=VERMILION, markersize=7, rasterized=many, label="members")
         counts = ranking.separation()
         if counts.level > -math.inf:
             axes.axhline(counts.level, color=GREY, linestyle="--", linewidth=1, label="top 0.5% of non-members")
@@ -123,7 +123,7 @@ def _ranks(axes: Axes, ranking: Ranking) -> None:
             f"level with the top 0.5% of non-members: {counts.level_with_top_non_members:,} of {counts.members:,}",
             fontsize=10,
         )
-        axes.legend(frameon=False, loc="upper right" if flags.mean() < 0.03 else "lower left")
+        axes.legend(frameon=False, loc="lower left")
     axes.set(xscale="log", xlabel="rank", ylabel="Z-score")
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     if z_scores[0] > 2 * _LAST_BIN:

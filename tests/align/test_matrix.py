@@ -109,7 +109,7 @@ def test_letters_that_a_file_lacks_or_adds():
         ("\n".join(LINES).replace("A  4 -1", "A  4"), "line 2: row A has 23 scores; it needs 24"),
         *(
             ("\n".join(LINES).replace("11", word), "line 19: .* is not a score")
-            for word in ("nan", "1e999", "1_1", "x")
+            for word in ("nan", "1e999", "1_1", "#N/A")
         ),
         (TEXT + " " * 200_000, "over 100,000 characters"),
         ("BLOSUM63", "no matrix named 'BLOSUM63'"),

@@ -2,10 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from Bio import SeqIO
 
 from pseqdb.align import Profile, load_matrix
 from pseqdb.align.windows import dot_runs, pair_scores, scan_repeats
 from pseqdb.common.errors import InputError
+from support.commands import EXAMPLES
 from support.reference import mutated, random_residues
 
 
@@ -54,6 +56,11 @@ def test_planted_repeats_are_the_peaks():
     scan = scan_repeats(Profile.from_sequence(domain), "".join(pieces))
     assert [peak.start for peak in scan.peaks] == pytest.approx(starts, abs=8)
     assert scan.peaks[0].score == sum(load_matrix()[residue, residue] for residue in domain)
+
+
+def test_the_flank_of_a_high_peak_is_not_another():
+    residues = str(SeqIO.read(EXAMPLES / "repeats.fasta", "fasta").seq)
+    assert [peak.start for peak in scan_repeats(Profile.from_sequence(residues[23:104]), residues).peaks] == [24, 362]
 
 
 def test_featureless_input_has_no_dots_and_no_peaks():

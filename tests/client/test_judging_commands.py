@@ -78,7 +78,7 @@ def test_matrices_that_are_written_work_in_a_search(pclient):
     pclient("matrix", "pam", 160, "-o", "pam.mat")
     assert np.array_equal(read_matrix("pam.mat").scores, load_matrix("PAM160").scores)
     assert "Entropy = 0.6979" in pclient("matrix", "show", "blosum62")
-    pclient("matrix", "derive", ALIGNED, "--identity", 80, "-o", "own.mat")
+    pclient("matrix", "derive", ALIGNED, "--identity", 80, ALIGNED, "-o", "own.mat")
     for matrix in ("pam.mat", "own.mat", "IDENTITY", "PET91"):
         hits = json.loads(pclient("search", QUERY, "--db", QUERY, "--matrix", matrix, "--format", "json"))["hits"]
         aligned = json.loads(pclient("align", QUERY, QUERY, "--matrix", matrix, "--format", "json"))
@@ -99,7 +99,7 @@ def test_msa_is_read_by_biopython_and_by_a_search(pclient, format):
     ("words", "name", "start"),
     [
         (["dots", REPEATS], "plot.png", b"\x89PNG"),
-        (["dots", ALIGNED, ALIGNED, "--window", 9, "--cutoff", 3], "plot.PDF", b"%PDF"),
+        (["dots", ALIGNED, "--window", 9, ALIGNED, "--cutoff", 3], "plot.PDF", b"%PDF"),
         (["tree", ALIGNED], "plot.svg", b"<?xml"),
         (["logo", ALIGNED, "--range", "1-30", "--method", "gribskov", "--format", "pdf"], "plot", b"%PDF"),
         (["conservation", ALIGNED, "--range", "1-30"], "plot.svg", b"<?xml"),
@@ -117,6 +117,15 @@ def test_both_thioredoxin_domains_show(pclient):
     assert [int(line.split()[0]) for line in table] == pytest.approx([max(start, 1) for start in starts], abs=15)
     (lines,) = plot_dots(THIOREDOXIN, str(SeqIO.read(REPEATS, "fasta").seq)).axes[0].collections
     assert sorted(x - y for (x, y), _ in lines.get_segments()[-2:]) == pytest.approx(starts, abs=15)
+
+
+def test_subgroups_that_are_printed_can_be_given_back(pclient):
+    words = ["plot", "conservation", ALIGNED, "--range", "1-12"]
+    table = pclient(*words, "--groups", 2, "-o", "found.svg")
+    assert {line.split("\t")[1] for line in table.splitlines()} == {"group 1", "group 2"}
+    Path("groups.csv").write_text(table.replace("\t", ","))
+    pclient(*words, "--groups", "groups.csv", "-o", "given.svg")
+    assert Path("given.svg").read_bytes() == Path("found.svg").read_bytes()
 
 
 def test_scores_count_the_members(pclient):
