@@ -16,7 +16,6 @@ PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted((ROOT / "d
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 # These install or test the project itself, which is how the tests came to be running.
 SET_UP = re.compile(r"^(make|pip|git|source|\.|\.ci/run|scripts/\S+)(?=\s|$).*", re.MULTILINE)
-# A Python block sees the names of those before it.
 PYTHON_BLOCK = """\
 python - <<'END_OF_BLOCK'
 {code}END_OF_BLOCK
@@ -67,5 +66,6 @@ def test_the_commands_of_a_page_run(page, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_the_links_of_a_page_lead_to_files(page):
-    targets = re.findall(r"\]\(([^)#:\s]+)(?:#[^)]*)?\)", BLOCK.sub("", page.read_text()))
+    prose = re.sub("`[^`]*`", "", BLOCK.sub("", page.read_text()))
+    targets = re.findall(r"\]\(([^)#:\s]+)(?:#[^)]*)?\)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
