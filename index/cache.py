@@ -43,6 +43,12 @@ def database_for(path: str | os.PathLike[str], warn: Callable[[str], None] | Non
     if not _is_current(database, stamp):
         try:
             _index(given, files[0].resolve(), database, stamp, warn or (lambda _: None))
+        except InputError as error:
+            if "--allow-dna" not in str(error):
+                raise
+            # The reader's advice is about queries.
+            advice = "if it is protein, index it with: pindex build --allow-dna"
+            raise InputError(f"{given} looks like DNA or RNA, not protein; {advice}") from None
         except OSError as error:
             cause = f"cannot write to {cache_folder()}: {error.strerror}"
             raise PseqdbError(f"{cause}; set PSEQDB_CACHE to another folder, or use pindex build") from None

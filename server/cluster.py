@@ -15,6 +15,7 @@ from pseqdb.common.option_fields import check_options, option
 from pseqdb.common.option_values import options_of, refuse_unknown_options
 from pseqdb.index.cluster_access import CONNECT_SECONDS, ClusterTls, checked_address, security_for, unreachable
 from pseqdb.index.work import SegmentRef, Unit
+from pseqdb.server.cluster_dispatch import Dispatcher, Errand
 from pseqdb.server.cluster_worker import DONE
 from pseqdb.server.executor import Cancellation
 
@@ -70,8 +71,6 @@ class ClusterExecutor:
     async def _connect(self, address: str, security: "Security", settings: ClusterSettings) -> None:
         from distributed.core import ConnectionPool
 
-        from pseqdb.server.cluster_dispatch import Dispatcher
-
         arguments = security.get_connection_args("client")
         timeout = min(CONNECT_SECONDS, settings.silence_seconds)
         self._connections = await ConnectionPool(
@@ -80,6 +79,7 @@ class ClusterExecutor:
         self._dispatcher = Dispatcher(address, self._connections, settings.silence_seconds, settings.wait_seconds)
         await self._dispatcher.members.listed()
         self._dispatcher.members.start(self._dispatcher.members.follow())
+        self._dispatcher.members.start(self._dispatcher.watch())
 
     @property
     def has_workers(self) -> bool:
@@ -99,17 +99,14 @@ class ClusterExecutor:
         return self._dispatcher.members.losses
 
     def run(self, unit: Unit, cancellation: Cancellation) -> Any:
-        if cancellation.cancelled:
-            raise Cancelled("the request was cancelled")
-        work = self._dispatcher.run(unit.segment, pickle.dumps(unit, pickle.HIGHEST_PROTOCOL))
-        answer = asyncio.run_coroutine_threadsafe(work, self._loop)
+        errand = Errand(unit.segment, pickle.dumps(unit, pickle.HIGHEST_PROTOCOL))
+        self._loop.call_soon_threadsafe(self._dispatcher.submit, errand)
         try:
-            with cancellation.calling(answer.cancel):
-                kind, value = answer.result()
+            with cancellation.calling(errand.answer.cancel):
+                kind, value = errand.answer.result()
         except concurrent.futures.CancelledError:
+            self._loop.call_soon_threadsafe(self._dispatcher.cancel, errand)
             raise Cancelled("the request was cancelled") from None
-        finally:
-            del answer  # a cycle through a traceback would keep the database's version on disk
         if kind != DONE:
             raise pickle.loads(value)
         return pickle.loads(value)

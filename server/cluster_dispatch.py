@@ -6,18 +6,22 @@ import pickle
 import secrets
 import time
 from collections.abc import Collection
+from concurrent.futures import Future, InvalidStateError
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
-from distributed.core import ConnectionPool
-
-from pseqdb.common.errors import ServerError
+from pseqdb.common.errors import PseqdbError, ServerError
 from pseqdb.common.request_errors import QueryFailed
 from pseqdb.index.work import SegmentRef
 from pseqdb.server.cluster_members import Member, Members, WorkerLost
 from pseqdb.server.cluster_placement import Placement, place
-from pseqdb.server.cluster_worker import REFUSED
+from pseqdb.server.cluster_worker import FAILED, REFUSED
 from pseqdb.server.pool import ATTEMPTS
+from pseqdb.server.worker import unexpected
+
+if TYPE_CHECKING:
+    from distributed.core import ConnectionPool
 
 # A missing copy may be on its way.
 _REFUSAL_SECONDS = 10
@@ -26,34 +30,67 @@ _RETRY_SECONDS = 0.2
 log = logging.getLogger("pseqdb.cluster")
 
 
-@dataclass
-class _Errand:
-    """One unit's history. `refusals` has the reason of each worker that had no good copy."""
+@dataclass(eq=False)
+class Errand:
+    """A pickled unit on its way. `refusals` has the reason of each worker that had no good copy of its segment."""
 
     segment: SegmentRef | None
+    unit: bytes
+    answer: Future[tuple[str, bytes]] = field(default_factory=Future)
+    ticket: str = field(default_factory=lambda: secrets.token_hex(8))
+    running_on: Member | None = None
     refusals: dict[str, str] = field(default_factory=dict)
     losses: int = 0
+
+    def fail(self, error: PseqdbError) -> None:
+        self.settle(FAILED, pickle.dumps(error))
+
+    def settle(self, kind: str, value: bytes) -> None:
+        with suppress(InvalidStateError):  # it was cancelled
+            self.answer.set_result((kind, value))
 
 
 class Dispatcher:
     """Units wait here, first come first served, and never at a worker: none is stuck behind another's long one."""
 
     def __init__(
-        self, scheduler: str, connections: ConnectionPool, silence_seconds: float, wait_seconds: float
+        self, scheduler: str, connections: "ConnectionPool", silence_seconds: float, wait_seconds: float
     ) -> None:
         self.members = Members(scheduler, connections, silence_seconds, self._rearrange)
         self.threads = 0
         self._wait_seconds = wait_seconds
         self._segments: Collection[SegmentRef] = ()
         self._placement: Placement = {}
-        self._refused: dict[tuple[SegmentRef, str], str] = {}
+        self._refused: set[tuple[SegmentRef, str]] = set()
         self._told: dict[Member, list[SegmentRef]] = {}
-        self._waiting: dict[asyncio.Future[Member], _Errand] = {}
+        self._waiting: list[Errand] = []
         self._unstaffed_since = time.monotonic()
 
     def keep(self, segments: Collection[SegmentRef]) -> None:
         self._segments = segments
         self._rearrange()
+
+    def submit(self, errand: Errand) -> None:
+        if errand.segment and errand.segment not in self._placement:
+            self.keep([*self._segments, errand.segment])
+        self._waiting.append(errand)
+        self._serve(errand)
+
+    def cancel(self, errand: Errand) -> None:
+        if errand in self._waiting:
+            self._waiting.remove(errand)
+        elif errand.running_on:
+            self.members.start(self._stop(errand))
+
+    async def watch(self) -> None:
+        """Fail the units that no worker can run."""
+        while True:
+            await asyncio.sleep(_RETRY_SECONDS)
+            for errand in list(self._waiting):
+                if cause := self._why_hopeless(errand):
+                    self._waiting.remove(errand)
+                    subject = f"segment {errand.segment.name}" if errand.segment else "the database"
+                    errand.fail(ServerError(f"{subject} cannot be searched: {cause}"))
 
     async def close(self) -> None:
         """Give the workers a moment to hear of cancelled units, and to unmap the segments."""
@@ -63,67 +100,7 @@ class Dispatcher:
             if not any(member.busy for member in self.members.live.values()):
                 break
 
-    async def run(self, segment: SegmentRef | None, unit: bytes) -> tuple[str, bytes]:
-        if segment and segment not in self._placement:
-            self.keep([*self._segments, segment])
-        errand = _Errand(segment)
-        while errand.losses < ATTEMPTS:
-            member = await self._free_holder(errand)
-            ticket = secrets.token_hex(8)
-            attempt = self.members.start(self._attempt(member, errand, ticket, unit))
-            try:
-                answer: tuple[str, bytes] | None = await asyncio.shield(attempt)
-            except asyncio.CancelledError:
-                self.members.start(self._stop(member, ticket, attempt))
-                raise
-            if answer and answer[0] != REFUSED:
-                return answer
-            if answer and segment:
-                errand.refusals[member.address] = pickle.loads(answer[1])
-                self._note_refusal(segment, member.address, errand.refusals[member.address])
-        where = f" in segment {segment.name}" if segment else ""
-        raise QueryFailed(f"gave up on a query after {ATTEMPTS} workers were lost while they ran it{where}")
-
-    async def _attempt(self, member: Member, errand: _Errand, ticket: str, unit: bytes) -> tuple[str, bytes] | None:
-        was_alive = not errand.losses
-        try:
-            if not was_alive:
-                # When a whole machine goes, its other workers are not this unit's victims.
-                was_alive = bool(await member.call("ping"))
-            kind, value = await member.call("pseqdb_run", ticket=ticket, unit=unit)
-            return kind, value
-        except WorkerLost:
-            errand.losses += was_alive
-            self.members.lose(member, "was lost in the middle of its work")
-            return None
-        finally:
-            self._release(member)
-
-    async def _stop(self, member: Member, ticket: str, attempt: asyncio.Task[object]) -> None:
-        # Repeated, because it may overtake the unit.
-        with suppress(WorkerLost):
-            while not attempt.done():
-                await member.call("pseqdb_cancel", ticket=ticket)
-                await asyncio.wait([attempt], timeout=_RETRY_SECONDS)
-
-    async def _free_holder(self, errand: _Errand) -> Member:
-        granted: asyncio.Future[Member] = asyncio.get_running_loop().create_future()
-        self._waiting[granted] = errand
-        self._serve(granted, errand)
-        try:
-            while not granted.done():
-                await asyncio.wait([granted], timeout=_RETRY_SECONDS)
-                if not granted.done():
-                    self._check_hope(errand)
-            return granted.result()
-        except asyncio.CancelledError:
-            if granted.done():
-                self._release(granted.result())
-            raise
-        finally:
-            self._waiting.pop(granted, None)
-
-    def _able(self, errand: _Errand) -> list[Member]:
+    def _able(self, errand: Errand) -> list[Member]:
         live = self.members.live
         holders = self._placement.get(errand.segment, ()) if errand.segment else ()
         # With no holder left, every worker is asked once more before the request fails.
@@ -131,37 +108,69 @@ class Dispatcher:
             member for name, member in live.items() if name not in errand.refusals
         ]
 
-    def _serve(self, granted: asyncio.Future[Member], errand: _Errand) -> None:
+    def _serve(self, errand: Errand) -> None:
         if free := [member for member in self._able(errand) if member.busy < member.threads]:
-            member = min(free, key=lambda member: member.busy / member.threads)
+            errand.running_on = member = min(free, key=lambda member: member.busy / member.threads)
             member.busy += 1
-            del self._waiting[granted]
-            granted.set_result(member)
+            self._waiting.remove(errand)
+            self.members.start(self._attempt(errand, member))
 
-    def _release(self, member: Member) -> None:
+    async def _attempt(self, errand: Errand, member: Member) -> None:
+        was_alive = not errand.losses
+        try:
+            if not was_alive:
+                # When a whole machine goes, its other workers are not this unit's victims.
+                was_alive = bool(await member.call("ping"))
+            kind, value = await member.call("pseqdb_run", ticket=errand.ticket, unit=errand.unit)
+            if kind == REFUSED and errand.segment:
+                errand.refusals[member.address] = pickle.loads(value)
+                self._note_refusal(errand.segment, member.address, errand.refusals[member.address])
+            else:
+                errand.settle(kind, value)
+        except WorkerLost:
+            self.members.lose(member, "was lost in the middle of its work")
+            errand.losses += was_alive
+            if errand.losses == ATTEMPTS:
+                where = f" in segment {errand.segment.name}" if errand.segment else ""
+                errand.fail(
+                    QueryFailed(f"gave up on a query after {ATTEMPTS} workers were lost while they ran it{where}")
+                )
+        except Exception as error:
+            errand.fail(unexpected(error, log))
+        errand.running_on = None
         member.busy -= 1
-        for granted, errand in list(self._waiting.items()):
+        if not errand.answer.done():
+            self._waiting.insert(0, errand)
+            self._serve(errand)
+        for waiting in list(self._waiting):
             if member.busy == member.threads:
                 break
-            self._serve(granted, errand)
+            self._serve(waiting)
 
-    def _check_hope(self, errand: _Errand) -> None:
-        subject = f"segment {errand.segment.name} cannot be searched" if errand.segment else "the query cannot be run"
+    async def _stop(self, errand: Errand) -> None:
+        # Repeated, because it may overtake the unit.
+        with suppress(WorkerLost):
+            while errand.running_on:
+                await errand.running_on.call("pseqdb_cancel", ticket=errand.ticket)
+                await asyncio.sleep(_RETRY_SECONDS)
+
+    def _why_hopeless(self, errand: Errand) -> str:
         if self.members.live and not self._able(errand):
             worker, cause = next(iter(errand.refusals.items()))
-            raise ServerError(f"{subject}: no worker has a good copy\nOn {worker}: {cause}")
+            return f"no worker has a good copy\nOn {worker}: {cause}"
         if not self.members.live and time.monotonic() > self._unstaffed_since + self._wait_seconds:
-            raise ServerError(f"{subject}: the cluster has had no worker for {self._wait_seconds:g} s")
+            return f"the cluster has had no worker for {self._wait_seconds:g} s"
+        return ""
 
     def _note_refusal(self, segment: SegmentRef, worker: str, cause: str) -> None:
         if (segment, worker) not in self._refused:
             log.warning("worker %s has no good copy: %s", worker, cause)
-            self._refused[segment, worker] = cause
+            self._refused.add((segment, worker))
             asyncio.get_running_loop().call_later(_REFUSAL_SECONDS, self._forget_refusal, segment, worker)
             self._rearrange()
 
     def _forget_refusal(self, segment: SegmentRef, worker: str) -> None:
-        del self._refused[segment, worker]
+        self._refused.remove((segment, worker))
         self._rearrange()
 
     def _rearrange(self) -> None:
@@ -179,8 +188,8 @@ class Dispatcher:
             if share != self._told.get(member):
                 self.members.start(self._tell(member, share))
         self._told = shares
-        for granted, errand in list(self._waiting.items()):
-            self._serve(granted, errand)
+        for errand in list(self._waiting):
+            self._serve(errand)
 
     async def _tell(self, member: Member, share: list[SegmentRef]) -> None:
         try:

@@ -5,14 +5,15 @@ import logging
 import pickle
 import time
 from collections.abc import Callable, Coroutine
-from typing import Any
-
-from distributed.core import ConnectionPool
+from typing import TYPE_CHECKING, Any
 
 from pseqdb.common.errors import InputError
 from pseqdb.index.cluster_access import CONNECT_SECONDS, checked_address
 from pseqdb.server.cluster_worker import enlist
 from pseqdb.server.status import package_version
+
+if TYPE_CHECKING:
+    from distributed.core import ConnectionPool
 
 _POLL_SECONDS = 1
 _UNFIT_SECONDS = 60
@@ -27,7 +28,7 @@ class WorkerLost(Exception):
 class Member:
     """A worker from when it joins until it is lost. If it comes back, it is a new Member."""
 
-    def __init__(self, address: str, threads: int, connections: ConnectionPool) -> None:
+    def __init__(self, address: str, threads: int, connections: "ConnectionPool") -> None:
         self.address = address
         self.threads = threads
         self.busy = 0
@@ -39,12 +40,15 @@ class Member:
         """Raises WorkerLost if the connection breaks, or if the worker is given up before it answers."""
         if self.lost:
             raise WorkerLost
-        task = asyncio.ensure_future(getattr(self._remote, message)(**fields))
+        task = asyncio.current_task()
+        assert task
         self._calls.add(task)
         try:
-            answer = await task
-        except (OSError, asyncio.CancelledError) as error:
-            if isinstance(error, OSError) or self.lost:
+            answer = await getattr(self._remote, message)(**fields)
+        except OSError:
+            raise WorkerLost from None
+        except asyncio.CancelledError:
+            if self.lost and not task.uncancel():
                 raise WorkerLost from None
             raise
         finally:
@@ -67,7 +71,7 @@ class Members:
     """
 
     def __init__(
-        self, scheduler: str, connections: ConnectionPool, silence_seconds: float, changed: Callable[[], None]
+        self, scheduler: str, connections: "ConnectionPool", silence_seconds: float, changed: Callable[[], None]
     ) -> None:
         self.live: dict[str, Member] = {}
         self.losses = 0

@@ -55,6 +55,8 @@ def test_dna_needs_the_override(pindex, tmp_path):
     (tmp_path / "genes.fasta").write_text(">gene\n" + "ATGGCCATTGTAATGGGCCGC" * 20 + "\n")
     status, _, message = pindex("build genes.fasta -o db")
     assert status == 2 and "--allow-dna" in message
+    with pytest.raises(InputError, match="index it with: pindex build --allow-dna"):
+        database_for("genes.fasta")
     assert pindex("build genes.fasta -o db --allow-dna")[0] == 0
 
 

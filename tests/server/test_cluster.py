@@ -1,6 +1,7 @@
 """pserver and pindex on a real Dask cluster."""
 
 import shutil
+import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 
@@ -166,6 +167,15 @@ def test_a_unit_that_kills_its_workers_fails_alone_and_work_goes_on_without_the_
                 run(executor, units.die)
             cluster.scheduler.suspend()
             assert run(executor, units.echo, 7) == 7
+
+
+def test_a_scheduler_that_is_not_there_is_named(monkeypatch):
+    monkeypatch.setattr("pseqdb.server.cluster.CONNECT_SECONDS", 0.2)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{unused.getsockname()[1]}"
+        with pytest.raises(ServerError, match=f"no Dask scheduler answers at tcp://{address};"):
+            connect_cluster(address, {})
 
 
 @pytest.mark.parametrize(
