@@ -1,7 +1,7 @@
 """Look-up results in columns: the form in which they pass from the workers to the client."""
 
 from collections.abc import Iterator
-from itertools import accumulate, pairwise, repeat
+from itertools import islice, repeat
 from typing import NamedTuple
 
 from pseqdb.common.results import LookupResult, PeptideMatch
@@ -24,7 +24,6 @@ class MatchTable(NamedTuple):
     def results(self) -> Iterator[LookupResult]:
         rows = zip(self.targets, self.starts, self.ends, self.residues, self.mismatches, strict=True)
         # tuple.__new__ skips the named tuple's constructor, which is Python code and would take most of the time.
-        matches = list(map(tuple.__new__, repeat(PeptideMatch), rows))
-        spans = pairwise(accumulate(self.counts, initial=0))
-        for peptide, (first, end) in zip(self.peptides, spans, strict=True):
-            yield LookupResult(peptide, matches[first:end])
+        matches = map(tuple.__new__, repeat(PeptideMatch), rows)
+        for peptide, count in zip(self.peptides, self.counts, strict=True):
+            yield LookupResult(peptide, list(islice(matches, count)))

@@ -34,7 +34,7 @@ _X_DROP_NATS = 5.0
 _SEGMENT_NATS = 8.0
 
 _LARGEST_THRESHOLD = 2**30
-_SECONDS_PER_CELL = 6e-12
+_SECONDS_PER_CELL = 8e-12
 
 
 class Settings(NamedTuple):

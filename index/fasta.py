@@ -40,7 +40,7 @@ _NATS_PER_IDENTITY = 1.7
 
 _LARGEST_THRESHOLD = 2**30
 _SECONDS_PER_RESIDUE = 2e-9
-_SECONDS_PER_CELL = {1: 8e-11, 2: 8e-12}
+_SECONDS_PER_CELL = {1: 1e-10, 2: 1e-11}
 
 
 class Settings(NamedTuple):

@@ -8,9 +8,8 @@ records are read in order, a stretch at a time.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pseqdb.align.alphabet import PAD, decode
+from pseqdb.align.alphabet import TO_LETTERS
 from pseqdb.index import _words
 from pseqdb.index.motifs import Motifs
 from pseqdb.index.segment import Numbers, Segment
@@ -87,16 +86,11 @@ def _arrays(segment: Segment, removed: Numbers) -> tuple["_words.Sequences", "_w
 
 def _rows(segment: Segment, matches: Numbers) -> Rows:
     records, starts, ends, mismatches = matches.reshape(-1, 4).T
-    residues = _slices(segment.residues, segment.starts[segment.sequence_of[records]] + starts, ends - starts)
-    distinct, places = np.unique(records, return_inverse=True)
-    targets = np.array(segment.ids(distinct), object)[places].tolist()
-    return Rows(targets, (starts + 1).tolist(), ends.tolist(), residues, mismatches.tolist())
-
-
-def _slices(codes: NDArray[np.uint8], starts: Numbers, lengths: Numbers) -> list[str]:
-    """Gathers all the slices into one text, a line each: far quicker than decoding them one by one."""
-    sizes = lengths.astype(np.int64) + 1
-    ends = sizes.cumsum()
-    gathered = codes[np.arange(sizes.sum()) + (starts - (ends - sizes)).repeat(sizes)]
-    gathered[ends - 1] = PAD
-    return decode(gathered).splitlines()
+    origins, id_starts = segment.starts[segment.sequence_of[records]], segment.array("id_starts")
+    return Rows(
+        _words.strings(segment.array("id_text"), id_starts[records], id_starts[records + 1], b""),
+        (starts + 1).tolist(),
+        ends.tolist(),
+        _words.strings(segment.residues, origins + starts, origins + ends, TO_LETTERS),
+        mismatches.tolist(),
+    )

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <string_view>
 
 #include "align/native/arrays.hpp"
 #include "index/native/words/blast.hpp"
@@ -108,6 +109,30 @@ std::vector<uint32_t> listed_sequences(const Numbers& numbers, const Sequences& 
   return listed;
 }
 
+// A slice that equals the one before it shares its string, which spares both the making and the pickling of it.
+nb::list strings(const Array<uint8_t>& buffer, const Numbers& starts, const Numbers& ends, const nb::bytes& table) {
+  constexpr size_t kAhead = 16;
+  require(starts.size() == ends.size() && (table.size() == 0 || table.size() == 256), "the slices are malformed");
+  nb::list result;
+  nb::object string;
+  std::string_view previous;
+  std::string text;
+  for (size_t k = 0; k < starts.size(); k++) {
+    if (k + kAhead < starts.size()) __builtin_prefetch(buffer.data() + starts(k + kAhead));
+    require(starts(k) <= ends(k) && ends(k) <= buffer.size(), "a slice lies outside its buffer");
+    const std::string_view slice(reinterpret_cast<const char*>(buffer.data()) + starts(k), ends(k) - starts(k));
+    if (k == 0 || slice != previous) {
+      text = previous = slice;
+      if (const char* letters = table.c_str(); table.size())
+        for (char& byte : text) byte = letters[uint8_t(byte)];
+      string = nb::steal(PyUnicode_DecodeUTF8(text.data(), text.size(), "replace"));
+      if (!string.is_valid()) throw nb::python_error();
+    }
+    result.append(string);
+  }
+  return result;
+}
+
 void bind_index(nb::module_& module) {
   module.attr("TRIPEPTIDES") = kTripeptides;
   module.attr("CHUNK_BITS") = kChunkBits;
@@ -136,6 +161,7 @@ void bind_lookup(nb::module_& module) {
   module.attr("AT_END") = kAtEnd;
   module.attr("ANY_RESIDUE") = kAnyResidue;
   module.attr("NEEDS_SWEEP") = kNeedsSweep;
+  module.def("strings", &strings);
   module.def("look_up", [](SequenceArrays sequences, IndexArrays index, RecordArrays records, Numbers steps,
                            Numbers bounds, int mismatches, Pair budget, Flag cancel) {
     const LookupTarget target = lookup_target(sequences, index, records);

@@ -6,10 +6,12 @@
 namespace pseqdb::PSEQDB_ISA {
 namespace {
 
-constexpr int kBlockBits = 18;
-#define kBlock (block_)
+constexpr int kBlockBits = 17;
+constexpr uint32_t kBlock = 1u << kBlockBits;
 constexpr uint32_t kWidth = kLanes<uint32_t>;
 constexpr uint32_t kStride = 32;  // postings taken between two branches
+constexpr uint32_t kPerCacheLine = 16;
+constexpr size_t kAhead = 16;  // cursors between a prefetch and its use
 constexpr uint32_t kFirstStamp = kTwoHitWindow + 1;
 static_assert(kBlockBits <= kChunkBits && kStride <= kMargin);
 
@@ -24,92 +26,92 @@ class Scan {
         cancel_(cancel),
         near_(neighbourhood(query, cancel)),
         bound_(query),
-        pieces_(kTripeptides) {
-    std::vector<bool> used(kTripeptides);
-    for (const uint16_t word : near_.words) used[word] = true;
-    for (int word = 0; word < kTripeptides; word++)
-      if (used[word] && index.occurrences(word)) words_.push_back(word);
-  }
+        cursors_(near_.words.size() + kAhead) {}
 
   std::vector<uint32_t> run(uint32_t first, uint32_t end) {
     const uint32_t start = sequences_.starts[first], stop = sequences_.starts[end];
     const size_t rows = query_.profile.length, most = std::min(kBlock, stop - start);
+    origin_ = start;
+    settled_.resize(stop - start);
+    queues_.resize(rows);
     last_hits_.resize(rows + most);
-    hits_.resize(most + kVectorBytes + kStride);
+    hits_.resize(most + kStride);
     distances_.resize(most + 64);
     for (begin_ = start; begin_ < stop; begin_ = end_) {
       end_ = std::min<uint64_t>(stop, uint64_t(begin_ | (kBlock - 1)) + 1);
       if (begin_ == start || !(begin_ & kChunkMask)) enter_chunk();
-      cut_pieces();
-      settled_.assign(end_ - begin_, false);
-      if (!found_.empty()) settle(*std::max_element(found_.begin(), found_.end()));
       for (size_t row = 0; row + 1 < near_.starts.size(); row++) {
         cancel_.check();
         const uint32_t hits = gather_hits(row);
-        extend_hits(row, query_.one_hit ? hits : keep_second_hits(row, hits));
+        if (query_.one_hit) {
+          for (uint32_t k = 0; k < hits; k++) queue(row, begin_ + hits_[k], 0);
+        } else {
+          queue_second_hits(row, hits);
+        }
       }
       // The diagonals that run on into the next block move to the front.
       std::copy_n(last_hits_.begin() + (end_ - begin_), rows, last_hits_.begin());
       std::fill(last_hits_.begin() + rows, last_hits_.end(), 0);
     }
+    for (size_t row = 0; row < rows; row++)
+      if (queues_[row].count) extend_queue(row);
     std::sort(found_.begin(), found_.end());
     return found_;
   }
 
  private:
-  // A word's postings in this block, and where those of this chunk stop.
-  struct Piece {
-    uint32_t begin, end, stop;
+  // The postings of one word of one row that are still to come in this chunk.
+  struct Cursor {
+    uint32_t at, stop;
+  };
+
+  // A row's hits wait until there is a vector of them to extend.
+  struct Queue {
+    uint32_t count, positions[kVectorBytes];
+    uint8_t distances[kVectorBytes];
   };
 
   void enter_chunk() {
-    for (const uint16_t word : words_) {
-      const uint32_t* bounds = index_.bounds(word) + (begin_ >> kChunkBits);
-      const uint32_t *first = index_.postings + bounds[0], *stop = index_.postings + bounds[1];
-      if (begin_ & kChunkMask) first = std::lower_bound(first, stop, begin_ << kContextBits);
-      pieces_[word] = {0, uint32_t(first - index_.postings), bounds[1]};
-    }
-  }
-
-  void cut_pieces() {
-    constexpr size_t kAhead = 12;
-    const Vec<int32_t> last = splat<int32_t>((end_ - 1) & kChunkMask);
-    for (size_t k = 0; k < words_.size(); k++) {
-      if (k + kAhead < words_.size())
-        for (int line = 0; line < 4; line++)
-          __builtin_prefetch(index_.postings + pieces_[words_[k + kAhead]].end + 16 * line);
-      Piece& piece = pieces_[words_[k]];
-      uint32_t at = piece.begin = piece.end;
-      for (uint32_t inside = kStride; inside == kStride && at < piece.stop; at += inside) {
-        uint64_t beyond = uint64_t(1) << kStride;
-        for (uint32_t lane = 0; lane < kStride; lane += kWidth)
-          beyond |= greater_bits(Vec<int32_t>(load(index_.postings + at + lane) >> kContextBits), last) << lane;
-        inside = __builtin_ctzll(beyond);
+    std::vector<Cursor> of_word(kTripeptides);
+    for (size_t k = 0; k < near_.words.size(); k++) {
+      Cursor& cursor = of_word[near_.words[k]];
+      if (!cursor.stop) {
+        const uint32_t *bounds = index_.bounds(near_.words[k]) + (begin_ >> kChunkBits), *postings = index_.postings;
+        cursor = {bounds[0], bounds[1]};
+        if (begin_ & kChunkMask)
+          cursor.at = std::lower_bound(postings + cursor.at, postings + cursor.stop, begin_ << kContextBits) - postings;
       }
-      piece.end = std::min(at, piece.stop);
+      cursors_[k] = cursor;
     }
   }
 
   // Lists the hits of a row's words as offsets in the block. A position has one word, so they fit.
   uint32_t gather_hits(size_t row) {
-    const uint32_t origin = begin_ & kChunkMask;
-    const uint32_t* postings = index_.postings;
+    const uint32_t origin = begin_ & kChunkMask, *postings = index_.postings;
+    const Vec<int32_t> last = splat<int32_t>(end_ - begin_ - 1);
     uint32_t* hits = hits_.data();
-    for (uint32_t k = near_.starts[row], end = near_.starts[row + 1]; k < end; k++) {
-      const Piece piece = pieces_[near_.words[k]];
-      const uint32_t count = piece.end - piece.begin;
-      uint32_t done = 0;
+    for (Cursor *cursor = &cursors_[near_.starts[row]], *end = &cursors_[near_.starts[row + 1]]; cursor < end;
+         cursor++) {
+      for (uint32_t k = 0; k <= kStride; k += kPerCacheLine) __builtin_prefetch(postings + cursor[kAhead].at + k);
+      uint32_t at = cursor->at, taken;
       do {
-        for (uint32_t lane = 0; lane < kStride; lane += kWidth)
-          store(hits + done + lane, (load(postings + piece.begin + done + lane) >> kContextBits) - origin);
-      } while ((done += kStride) < count);
-      hits += count;
+        uint64_t beyond = uint64_t(1) << std::min(kStride, cursor->stop - at);
+        for (uint32_t lane = 0; lane < kStride; lane += kWidth) {
+          const Vec<uint32_t> offsets = (load(postings + at + lane) >> kContextBits) - origin;
+          store(hits + lane, offsets);
+          beyond |= greater_bits(Vec<int32_t>(offsets), last) << lane;
+        }
+        taken = __builtin_ctzll(beyond);
+        at += taken;
+        hits += taken;
+      } while (taken == kStride);
+      cursor->at = at;
     }
     return hits - hits_.data();
   }
 
   // Two passes, because a store whose address depends on the table would hold up the next loads from it.
-  uint32_t keep_second_hits(size_t row, uint32_t count) {
+  void queue_second_hits(size_t row, uint32_t count) {
     Stamp* last_hits = last_hits_.data() + (query_.profile.length - row);
     uint32_t *hits = hits_.data(), *distances = distances_.data();
     const uint32_t stamp = row + kFirstStamp;
@@ -117,10 +119,11 @@ class Scan {
     for (size_t k = 0; k < count; k++) {
       Stamp& last = last_hits[hits[k]];
       const uint32_t distance = stamp - last;
-      last = stamp - (distance < kWordLength ? distance : 0);
+      uint32_t overlapping = -uint32_t(distance < kWordLength);
+      asm("" : "+r"(overlapping));  // or GCC makes a branch of it, which is often mispredicted
+      last = stamp - (distance & overlapping);
       distances[k] = distance;
     }
-    uint32_t kept = 0;
     for (uint32_t first = 0; first < count; first += 64) {
       uint64_t second = 0;
       for (uint32_t lane = 0; lane < 64; lane += kWidth) {
@@ -128,35 +131,34 @@ class Scan {
         second |= (greater_bits(distance, splat(kWordLength - 1)) & ~greater_bits(distance, splat(kTwoHitWindow)))
                   << lane;
       }
-      each_bit(second & first_bits(count - first), [&](int lane) {
-        hits[kept] = hits[first + lane];
-        distances[kept++] = distances[first + lane];
-      });
-    }
-    return kept;
-  }
-
-  void extend_hits(size_t row, uint32_t count) {
-    const uint8_t* residues = sequences_.residues + begin_;
-    std::fill_n(hits_.data() + count, kVectorBytes, 0);
-    for (uint32_t first = 0; first < count; first += kVectorBytes) {
-      each_bit(bound_.promising(row, residues, &hits_[first]) & first_bits(count - first), [&](int lane) {
-        const uint32_t offset = hits_[first + lane];
-        if (settled_[offset] || extend(query_, row, residues + offset).score < query_.segment_threshold) return;
-        // Diagonals run through all the sequences, so the first hit may lie in an earlier one.
-        const uint32_t sequence = sequences_.at(begin_ + offset);
-        if (!query_.one_hit && begin_ + offset - sequences_.starts[sequence] < distances_[first + lane]) return;
-        found_.push_back(sequence);
-        settle(sequence);
-      });
+      each_bit(second & first_bits(count - first),
+               [&](int lane) { queue(row, begin_ + hits[first + lane], distances[first + lane]); });
     }
   }
 
-  // Spares a sequence that is already found any more extensions in this block.
-  void settle(uint32_t sequence) {
-    const uint32_t from = std::max(sequences_.starts[sequence], begin_);
-    const uint32_t to = std::clamp(sequences_.starts[sequence + 1], from, end_);
-    std::fill(settled_.begin() + (from - begin_), settled_.begin() + (to - begin_), true);
+  PSEQDB_INLINE void queue(size_t row, uint32_t position, uint8_t distance) {
+    Queue& queue = queues_[row];
+    queue.positions[queue.count] = position;
+    queue.distances[queue.count] = distance;
+    if (++queue.count == kVectorBytes) extend_queue(row);
+  }
+
+  __attribute__((noinline)) void extend_queue(size_t row) {
+    cancel_.check();
+    Queue& queue = queues_[row];
+    const uint8_t* residues = sequences_.residues;
+    std::fill(queue.positions + queue.count, std::end(queue.positions), kMargin);
+    each_bit(bound_.promising(row, residues, queue.positions) & first_bits(queue.count), [&](int lane) {
+      const uint32_t position = queue.positions[lane];
+      if (settled_[position - origin_] || extend(query_, row, residues + position).score < query_.segment_threshold)
+        return;
+      // Diagonals run through all the sequences, so the first of two hits may lie in an earlier one.
+      const uint32_t sequence = sequences_.at(position), *span = sequences_.starts + sequence;
+      if (position - span[0] < queue.distances[lane]) return;
+      found_.push_back(sequence);
+      std::fill(settled_.begin() + (span[0] - origin_), settled_.begin() + (span[1] - origin_), true);
+    });
+    queue.count = 0;
   }
 
   const BlastQuery& query_;
@@ -165,14 +167,15 @@ class Scan {
   const CancelFlag cancel_;
   const Neighbourhood near_;
   const ExtensionBound bound_;
-  std::vector<uint16_t> words_;
-  std::vector<Piece> pieces_;
+  std::vector<Cursor> cursors_;
 
-  uint32_t block_ = 1u << atoi(getenv("BB") ? getenv("BB") : "17");
   uint32_t begin_ = 0, end_ = 0;
   std::vector<Stamp> last_hits_;
   std::vector<uint32_t> hits_, distances_;
-  std::vector<bool> settled_;
+  std::vector<Queue> queues_;
+
+  uint32_t origin_ = 0;
+  std::vector<bool> settled_;  // for each position from origin_ on, whether its sequence is found
   std::vector<uint32_t> found_;
 };
 

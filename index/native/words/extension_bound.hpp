@@ -24,6 +24,10 @@ class ExtensionBound {
 
   // Bit k is set if the word of `row` at residues[offsets[k]] may extend to the segment threshold.
   uint64_t promising(int32_t row, const uint8_t* residues, const uint32_t* offsets) const {
+    for (int lane = 0; lane < kVectorBytes; lane++) {
+      __builtin_prefetch(residues + offsets[lane] - kReach);
+      __builtin_prefetch(residues + offsets[lane] + kReach - 1);
+    }
     const Side left = side<-1>(row, residues, offsets), right = side<1>(row, residues, offsets);
     const Bytes x_drop = splat(x_drop_);
     return greater_bits(add_sat(left.best, right.best), splat(too_low_)) | greater_bits(left.sum, left.best - x_drop) |

@@ -87,6 +87,14 @@ class InitialRegions {
     int32_t diagonal, first_row, end_row, score;
   };
 
+  // GCC would move a plain maximum through vector registers, which is slower.
+  static PSEQDB_INLINE int64_t scalar_max(int64_t a, int64_t b) {
+    asm("" : "+r"(a), "+r"(b));
+    a = std::max(a, b);
+    asm("" : "+r"(a));
+    return a;
+  }
+
   int word_at(const uint8_t* codes) const { return codes[0] * kCodes + codes[query_.ktup - 1]; }
 
   // Lists word hits from `column` on, with diagonals as if it were column 0, and moves it past them.
@@ -120,10 +128,8 @@ class InitialRegions {
     for (size_t k = 0; k < count; k++) {
       const Row& row = rows[hits[k].row];
       const size_t diagonal = hits[k].diagonal;
-      int64_t run = std::max(running[diagonal], row.fresh) + row.gain;
-      asm("" : "+r"(run));  // or GCC moves these scalars through vector registers, at twice the cost
-      running[diagonal] = run;
-      best[diagonal] = std::max(best[diagonal], run + row.finish);
+      const int64_t run = running[diagonal] = scalar_max(running[diagonal], row.fresh) + row.gain;
+      best[diagonal] = scalar_max(best[diagonal], run + row.finish);
     }
   }
 

@@ -57,32 +57,36 @@ void each_word(const uint32_t* steps, Visit visit) {
   });
 }
 
-// Three steps of the core whose words are looked up, and the work that this takes.
+// Three steps of the core whose words are looked up, the end of the piece that holds them, and the work that it takes.
 struct Seed {
-  int32_t offset;
+  int32_t offset, piece_end;
   int64_t work;
 };
 
-std::optional<Seed> seed_at(const TripeptideIndex& index, const MotifMatcher& matcher, int32_t offset) {
+std::optional<Seed> seed_at(const TripeptideIndex& index, const MotifMatcher& matcher, int32_t offset,
+                            int32_t piece_end) {
   const uint32_t* steps = matcher.core().steps + offset;
   const int words = __builtin_popcount(steps[0]) * __builtin_popcount(steps[1]) * __builtin_popcount(steps[2]);
   if ((steps[0] | steps[1] | steps[2]) > kStandard || words > kMostWordsPerSeed) return {};
   int64_t postings = 0;
   each_word(steps, [&](int word) { postings += index.occurrences(word); });
   int64_t places = postings;
-  for (int k = 3 + matcher.mismatches(); k < 5 && offset + k < matcher.core().length; k++)
-    places = places * __builtin_popcount(steps[k] & kStandard) / kAminoAcids;
-  return Seed{offset, words * kWorkPerWord + postings / kPostingsPerNanosecond + places * kWorkPerPlace};
+  for (int k = 3; k < 5 && offset + k < matcher.core().length; k++)
+    if (offset + k < piece_end || offset + k >= piece_end + matcher.mismatches())
+      places = places * __builtin_popcount(steps[k] & kStandard) / kAminoAcids;
+  return Seed{offset, piece_end, words * kWorkPerWord + postings / kPostingsPerNanosecond + places * kWorkPerPlace};
 }
 
-// A match with K mismatches has none in one of K + 1 seeds that do not overlap. Empty if the core has too few.
+// A match with K mismatches has none in one of K + 1 pieces of the core. Empty if a piece has no seed.
 std::vector<Seed> choose_seeds(const TripeptideIndex& index, const MotifMatcher& matcher) {
   const int64_t length = matcher.core().length, pieces = matcher.mismatches() + 1;
   std::vector<Seed> seeds;
   for (int64_t piece = 0; piece < pieces; piece++) {
     std::optional<Seed> best;
-    for (int32_t offset = length * piece / pieces; offset + 3 <= length * (piece + 1) / pieces; offset++)
-      if (const auto seed = seed_at(index, matcher, offset); seed && (!best || seed->work < best->work)) best = seed;
+    const int32_t end = length * (piece + 1) / pieces;
+    for (int32_t offset = length * piece / pieces; offset + 3 <= end; offset++)
+      if (const auto seed = seed_at(index, matcher, offset, end); seed && (!best || seed->work < best->work))
+        best = seed;
     if (!best) return {};
     seeds.push_back(*best);
   }
@@ -90,28 +94,38 @@ std::vector<Seed> choose_seeds(const TripeptideIndex& index, const MotifMatcher&
 }
 
 // Appends the positions at which the core would start, for each posting of a seed whose context can still match.
-void add_places(const TripeptideIndex& index, const MotifMatcher& matcher, int32_t offset,
-                std::vector<uint32_t>& places) {
+void add_places(const LookupTarget& target, const MotifMatcher& matcher, Seed seed, std::vector<uint32_t>& places) {
+  const int32_t offset = seed.offset;
   using Words = Vec<uint32_t>;
-  constexpr uint32_t kWidth = kLanes<uint32_t>;
+  constexpr uint32_t kStride = 64, kAhead = 8 * kStride, kPerLine = 16;
+  static_assert(kStride <= kMargin);
+  const TripeptideIndex& index = target.index;
   const auto& core = matcher.core();
   const auto allowed = [&](int k) { return splat<uint32_t>(offset + k < core.length ? core.steps[offset + k] : ~0u); };
   const Words fourth = allowed(3), fifth = allowed(4);
-  const Vec<int32_t> too_few = splat<int32_t>(1 - matcher.mismatches());
+  // A residue inside the piece must match, so it counts for four: more than the two mismatches that there can be.
+  const int fourth_shift = offset + 3 < seed.piece_end ? 2 : 0, fifth_shift = offset + 4 < seed.piece_end ? 2 : 0;
+  const auto too_few = splat<int32_t>((1 << fourth_shift) + (1 << fifth_shift) - std::min(matcher.mismatches(), 2) - 1);
   each_word(core.steps + offset, [&](int word) {
     const uint32_t* bounds = index.bounds(word);
     const uint32_t end = bounds[index.chunks];
-    uint32_t chunk = 0;
-    for (uint32_t at = bounds[0]; at < end; at += kWidth) {
-      __builtin_prefetch(index.postings + at + 512);
-      const Words postings = load(index.postings + at);
-      const Words met = (fourth >> (postings >> kCodeBits & 31) & 1) + (fifth >> (postings & 31) & 1);
-      const uint64_t passed = greater_bits(Vec<int32_t>(met), too_few);
-      if (!passed) continue;
+    for (uint32_t k = 0; k < kAhead; k += kPerLine) __builtin_prefetch(index.postings + bounds[0] + k);
+    for (uint32_t at = bounds[0], chunk = 0; at < end; at += kStride) {
+      for (uint32_t k = 0; k < kStride; k += kPerLine) __builtin_prefetch(index.postings + at + kAhead + k);
+      uint64_t passed = 0;
+#pragma GCC unroll 4
+      for (uint32_t lane = 0; lane < kStride; lane += kLanes<uint32_t>) {
+        const Words postings = load(index.postings + at + lane);
+        const Words met = ((fourth >> (postings >> kCodeBits & 31) & 1) << fourth_shift) +
+                          ((fifth >> (postings & 31) & 1) << fifth_shift);
+        passed |= greater_bits(Vec<int32_t>(met), too_few) << lane;
+      }
       each_bit(passed & first_bits(end - at), [&](int lane) {
         while (at + lane >= bounds[chunk + 1]) chunk++;
         const uint32_t position = chunk << kChunkBits | index.postings[at + lane] >> kContextBits;
-        if (position >= kMargin + offset) places.push_back(position - offset);
+        if (position < kMargin + offset) return;
+        places.push_back(position - offset);
+        __builtin_prefetch(target.sequences.residues + places.back());
       });
     }
   });
@@ -119,28 +133,35 @@ void add_places(const TripeptideIndex& index, const MotifMatcher& matcher, int32
 
 // Keeps the places at which the whole core matches, in ascending order.
 void verify_places(const uint8_t* residues, const MotifMatcher& matcher, std::vector<uint32_t>& places) {
-  constexpr size_t kAhead = 16;
-  size_t kept = 0;
-  for (size_t k = 0; k < places.size() + kAhead; k++) {
-    if (k < places.size()) __builtin_prefetch(residues + places[k]);
-    if (k >= kAhead && matcher.core_mismatches(residues + places[k - kAhead]) <= matcher.mismatches())
-      places[kept++] = places[k - kAhead];
-  }
-  std::sort(places.begin(), places.begin() + kept);
-  places.erase(std::unique(places.begin(), places.begin() + kept), places.end());
+  const auto fails = [&](uint32_t place) { return matcher.core_mismatches(residues + place) > matcher.mismatches(); };
+  places.erase(std::remove_if(places.begin(), places.end(), fails), places.end());
+  std::sort(places.begin(), places.end());
+  places.erase(std::unique(places.begin(), places.end()), places.end());
+}
+
+// Sequences::at for many places in step, so that their cache misses overlap.
+std::vector<uint32_t> sequences_at(const LookupTarget& target, const std::vector<uint32_t>& places) {
+  std::vector<uint32_t> found(places.size());
+  for (uint32_t left = target.sequences.count; left > 1; left -= left / 2)
+    for (size_t k = 0; k < places.size(); k++)
+      found[k] += (target.sequences.starts[found[k] + left / 2] <= places[k]) * (left / 2);
+  for (const uint32_t sequence : found)
+    __builtin_prefetch(target.records.of_sequences + target.records.starts[sequence]);
+  return found;
 }
 
 void follow_seeds(const LookupTarget& target, MotifMatcher& matcher, const std::vector<Seed>& seeds, LookupBudget& left,
                   std::vector<Match>& matches) {
   std::vector<uint32_t> places;
-  for (const Seed& seed : seeds) add_places(target.index, matcher, seed.offset, places);
+  for (const Seed& seed : seeds) add_places(target, matcher, seed, places);
   verify_places(target.sequences.residues, matcher, places);
   const size_t first = matches.size();
   const Records& records = target.records;
   int64_t position = 0;
-  for (const int64_t place : places) {
-    const uint32_t sequence = target.sequences.at(place);
-    const int64_t origin = target.sequences.starts[sequence];
+  const std::vector<uint32_t> sequences = sequences_at(target, places);
+  for (size_t p = 0; p < places.size(); p++) {
+    const uint32_t sequence = sequences[p];
+    const int64_t place = places[p], origin = target.sequences.starts[sequence];
     position = std::max({position, origin, place - matcher.core().most_before});
     for (; position <= place - matcher.core().least_before; position++) {
       const uint32_t start = position - origin;

@@ -9,7 +9,7 @@
 namespace pseqdb {
 namespace {
 
-constexpr size_t kMostWords = 20'000'000;
+constexpr size_t kMostWords = 12'000'000;
 
 struct Reach {
   int32_t length = 0, score = 0;

@@ -1,6 +1,8 @@
 // The layout of the tripeptide index; index/tripeptides.py describes it.
 #pragma once
 
+#include <algorithm>
+
 #include "align/native/sequence.hpp"
 
 namespace pseqdb {
@@ -27,12 +29,7 @@ struct Sequences {
   Residues operator[](uint32_t k) const { return {residues + starts[k], int32_t(starts[k + 1] - starts[k] - 1)}; }
 
   // The sequence that holds a position.
-  uint32_t at(uint32_t position) const {
-    uint32_t found = 0;
-    for (uint32_t left = count; left > 1; left -= left / 2)
-      found += starts[found + left / 2] <= position ? left / 2 : 0;
-    return found;
-  }
+  uint32_t at(uint32_t position) const { return std::upper_bound(starts, starts + count, position) - starts - 1; }
 };
 
 struct TripeptideIndex {
