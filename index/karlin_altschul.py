@@ -8,8 +8,8 @@ import numpy as np
 from pseqdb.align.alphabet import AMINO_ACIDS, BACKGROUND, Floats
 from pseqdb.align.query import Query
 
-_MOST_TERMS = 400
-_MOST_SCORES = 256
+_MOST_TERMS = 200
+_MOST_SCORES = 128
 
 
 class KarlinAltschul(NamedTuple):
@@ -24,7 +24,7 @@ class KarlinAltschul(NamedTuple):
         """For a random query position against a background residue. The expected score must be negative.
 
         K = λ δ exp(−2 C) / (H (1 − exp(−λ δ))), where δ is the scores' greatest common divisor and
-        C = Σ_j E[min(1, exp(λ S_j))] / j over the sums S_j of j scores. The series is cut after 400 terms, so K is too
+        C = Σ_j E[min(1, exp(λ S_j))] / j over the sums S_j of j scores. The series is cut after 200 terms, so K is too
         large, and E-values cautious, if the expected score is very near 0.
         """
         core = query.scores[:, : len(AMINO_ACIDS)].astype(np.int64).ravel()
@@ -36,7 +36,7 @@ class KarlinAltschul(NamedTuple):
         core = np.maximum(core, -step * math.ceil(max(20 / nats, 8 * core.max()) / step))
         pool = step * math.ceil(int(np.ptp(core)) / step / _MOST_SCORES)
         points = np.rint(core / pool).astype(np.int64)
-        series = _series(np.bincount(points - points.min(), weights), int(points.min()), nats * pool)
+        series = _series(np.bincount(points - points.min(), weights).astype(np.float64), int(points.min()), nats * pool)
         k = nats * pool * math.exp(-2 * series) / (entropy * -math.expm1(-nats * pool))
         # Rounded, because exp differs in its last bit from one machine to the next.
         return cls(nats, float(f"{k:.4g}"), float(f"{entropy:.4g}"))

@@ -5,7 +5,8 @@ tripeptides that do not overlap. One that is too short for that, or has too many
 records are read in order, a stretch at a time.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,7 +41,8 @@ class Rows(NamedTuple):
         return cls([], [], [], [], [])
 
     def copy_to(self, other: "Rows", start: int, end: int) -> None:
-        for column, own in zip(other, self, strict=True):
+        pairs: Iterable[tuple[Any, Any]] = zip(other, self, strict=True)
+        for column, own in pairs:
             column.extend(own[start:end])
 
 

@@ -19,9 +19,10 @@ from support.word_methods import nominated, run_plan, segment_of
 for seed in range(4):
     _, query, sequences = random_case(seed, targets=200)
     segment = segment_of(tempfile.mkdtemp(dir=sys.argv[1]), sequences)
-    print(nominated(blast, segment, query, SearchOptions()), nominated(blast, segment, query, SearchOptions(one_hit=True)))
-    print(nominated(fasta, segment, query, SearchOptions()), nominated(fasta, segment, query, SearchOptions(ktup=1)))
-    peptides, options = [sequences[0][:length] for length in (2, 3, 5, 7, 12)], LookupOptions(il=True, mismatches=seed % 2)
+    for options in (SearchOptions(), SearchOptions(one_hit=True, ktup=1)):
+        print(nominated(blast, segment, query, options), nominated(fasta, segment, query, options))
+    peptides = [sequences[0][:length] for length in (2, 3, 5, 7, 12)]
+    options = LookupOptions(il=True, mismatches=seed % 2)
     print(run_plan(lookup_plan(open_database(segment.ref.database), peptides, options, 1)))
 """
 
