@@ -58,7 +58,7 @@ class EValues:
 
     _CAP = _Ramp((0, 4), (0, 8))
     # Unrelated real proteins share patterns of secondary structure, which a family's profile also matches.
-    _FAMILY_DISCOUNT, _NO_DISCOUNT = _Ramp((2, 22), (2, 18)), _Ramp((0,), (0,))
+    _FAMILY_DISCOUNT, _NO_DISCOUNT = _Ramp((2, 18), (2, 14)), _Ramp((0,), (0,))
     _SUM_ONLY, _PATH_ONLY, _PATH_ALLOWANCE = 24.0, 30.0, 4.0
 
     def __init__(self, aligner: Aligner, decoy_scores: Floats) -> None:
