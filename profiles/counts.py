@@ -58,8 +58,8 @@ def normalised(amounts: Floats) -> Floats:
 
 def entropies(frequencies: Floats) -> Floats:
     """In nats, for each position."""
-    terms: Floats = frequencies * np.log(np.maximum(frequencies, 1e-300))
-    return -terms.sum(axis=1)
+    nats: Floats = -(frequencies * np.log(np.maximum(frequencies, 1e-300))).sum(axis=1)
+    return nats
 
 
 def average_counts(codes: Codes, weights: Floats) -> Counts:

@@ -58,7 +58,7 @@ def select_columns(alignment: Alignment, rule: str, max_gaps: float, *, follow_m
     """
     codes = encode_rows(alignment)
     filled = codes != GAP
-    occupancy, rows = filled.sum(axis=0), np.count_nonzero(filled.any(axis=1))
+    occupancy, rows = filled.sum(axis=0, dtype=np.int32).astype(np.int64), np.count_nonzero(filled.any(axis=1))
     if rule == "first":
         chosen = filled[0]
     elif rule == "occupied":
@@ -67,18 +67,19 @@ def select_columns(alignment: Alignment, rule: str, max_gaps: float, *, follow_m
         chosen = np.ones(len(occupancy), bool)
     marks = alignment.match_columns if follow_marks else None
     positions = np.flatnonzero(chosen & (occupancy > 0 if marks is None else np.array(marks)))
-    kept = codes.take(positions, axis=1)
+    kept = codes if len(positions) == codes.shape[1] else codes.take(positions, axis=1)
     has_residues = (kept != GAP).any(axis=1)
     if not has_residues.any():
         cause = "no column has enough residues; try --match-columns all" if rows else "it holds nothing but gaps"
         raise InputError(f"alignment {alignment.name}: {cause}")
+    kept_rows = slice(None) if has_residues.all() else has_residues
     structure = alignment.secondary_structure
     return MatchColumns(
         name=alignment.name,
         description=alignment.description,
         ids=tuple(name for name, has in zip(alignment.ids, has_residues.tolist(), strict=True) if has),
-        codes=kept[has_residues],
-        inserted=_inserted(filled, positions)[has_residues],
+        codes=kept[kept_rows],
+        inserted=_inserted(filled, positions)[kept_rows],
         numbers=positions + 1,
         width=codes.shape[1],
         structure=structure and "".join(structure[column] for column in positions),

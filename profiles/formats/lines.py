@@ -72,7 +72,7 @@ def known_residues(letters: Iterable[str]) -> str:
 
 
 def one_line(text: str) -> str:
-    return " ".join(text.splitlines()).strip()
+    return (text if text.isprintable() else " ".join(text.splitlines())).strip()
 
 
 def one_word(text: str) -> str:

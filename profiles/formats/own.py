@@ -24,22 +24,19 @@ def write(profile: Profile) -> Iterator[str]:
     yield f"method\t{one_line(profile.method)}"
     yield f"length\t{len(profile)}"
     if profile.bits_per_unit is not None:
-        yield f"bits-per-unit\t{_number(profile.bits_per_unit)}"
+        yield f"bits-per-unit\t{profile.bits_per_unit}"
     yield f"consensus\t{profile.consensus}"
     yield from (f"note\t{one_line(note)}" for note in profile.notes)
-    yield from (f"weight\t{one_line(name)}\t{_number(weight)}" for name, weight in profile.weights)
+    if profile.weights:
+        yield "\n".join([f"weight\t{one_line(name)}\t{weight}" for name, weight in profile.weights])
     tables, headings = [profile.scores, profile.gap_costs], _LABELS + _VALUES
     if profile.probabilities is not None:
         tables, headings = [*tables, profile.probabilities], headings + _PROBABILITIES
     yield "\t".join(headings)
     for place, row in enumerate(np.hstack(tables).tolist()):
         column = "-" if profile.columns is None else str(profile.columns[place])
-        yield "\t".join([str(place + 1), column, profile.residues[place], *map(_number, row)])
+        yield "\t".join([str(place + 1), column, profile.residues[place], *map(repr, row)])
     yield "//"
-
-
-def _number(value: float) -> str:
-    return repr(float(value)).removesuffix(".0")
 
 
 def read(lines: Lines) -> Profile:
