@@ -30,8 +30,8 @@ class ExtensionBound {
     }
     const Side left = side<-1>(row, residues, offsets), right = side<1>(row, residues, offsets);
     const Bytes x_drop = splat(x_drop_);
-    return greater_bits(add_sat(left.best, right.best), splat(too_low_)) | greater_bits(left.sum, left.best - x_drop) |
-           greater_bits(right.sum, right.best - x_drop);
+    return greater_bits(add_sat(left.best, right.best), splat(too_low_)) |
+           greater_bits(left.sum, sub_sat(left.best, x_drop)) | greater_bits(right.sum, sub_sat(right.best, x_drop));
   }
 
  private:
