@@ -35,7 +35,7 @@ _DIRECT_SHARE = 0.01
 # The odds of opening and of extending a brief, a lengthy and a terminal gap.
 _GAPS = (0.02, 0.5, 0.002, 0.9, 0.05, 0.95)
 _LEAST_ODDS, _LARGEST_ODDS = 1e-4, 1e4
-_MOST_SPLITS = 40
+_MOST_SPLITS = 10
 
 Columns = NDArray[np.int32]
 
@@ -46,7 +46,7 @@ def align_family(
     """Align sequences end to end. The rows keep the order and the residues of the input.
 
     `matrix` must hold log odds; it is BLOSUM62 by default. Each of up to `refine` passes splits the alignment at the
-    tree's longest branches and joins the parts again. Takes up to 5,000 sequences, 8,000 residues in one, and a million
+    tree's largest subtrees and joins the parts again. Takes up to 5,000 sequences, 8,000 residues in one, and a million
     in all. Domains must come in the same order in every sequence.
     """
     return align_with_tree(sequences, name, matrix, refine)[0]
@@ -70,7 +70,7 @@ def align_with_tree(
     columns = [np.arange(len(sequence), dtype=np.int32) for sequence in codes]
     for first, second in tree.children()[len(codes) :]:
         _join(family, columns, members[first], members[second])
-    branches = sorted(range(tree.root), key=lambda node: -tree.lengths[node])[:_MOST_SPLITS]
+    branches = sorted(range(tree.root), key=lambda node: -len(members[node]))[:_MOST_SPLITS][::-1]
     for _ in range(refine):
         before = np.concatenate(columns)
         for node in branches:

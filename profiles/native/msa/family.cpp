@@ -54,6 +54,13 @@ std::vector<Member> members_of(const Group& group, const Family& family, const s
   return members;
 }
 
+std::vector<float> occupancy_of(const std::vector<Member>& members, int32_t width, const Family& family) {
+  std::vector<float> occupancy(width);
+  for (const Member& member : members)
+    for (size_t k = 0; k < family.sequences()[member.number].size(); k++) occupancy[member.columns[k]] += member.share;
+  return occupancy;
+}
+
 struct ProfileColumn {
   int32_t number;
   double occupancy;
@@ -102,20 +109,23 @@ class ColumnVotes {
 };
 
 // The path with the most support. A gap of any length costs a little, except at the ends: if gaps were free, loops
-// would be torn into single residues for next to no gain.
-std::string best_supported_path(const std::vector<float>& support, int32_t height, int32_t width) {
+// would be torn into single residues for next to no gain. It costs less where the group is mostly gaps already.
+std::string best_supported_path(const std::vector<float>& support, const std::vector<float>& row_occupancy,
+                                const std::vector<float>& column_occupancy) {
+  const int32_t height = int32_t(row_occupancy.size()), width = int32_t(column_occupancy.size());
   enum : uint8_t { kFromAbove = 1, kFromLeft = 2, kDownGoesOn = 4, kAcrossGoesOn = 8 };
   const double all_support = std::accumulate(support.begin(), support.end(), 0.0);
   const float cost = float(kGapCost * all_support / std::min(height, width));
   std::vector<uint8_t> traceback(support.size());
   std::vector<float> best(width), down(width);
   for (int32_t i = 0; i < height; i++) {
-    const float across_cost = i == height - 1 ? 0 : cost;
+    const float across_cost = i == height - 1 ? 0 : cost, down_cost = cost * row_occupancy[i];
     float diagonal = 0, left = 0, across = -cost;
     for (int32_t j = 0; j < width; j++) {
       const size_t cell = size_t(i) * width + j;
       const float paired = diagonal + support[cell];
-      const float new_down = best[j] - (j == width - 1 ? 0 : cost), new_across = left - across_cost;
+      const float new_down = best[j] - (j == width - 1 ? 0 : down_cost);
+      const float new_across = left - across_cost * column_occupancy[j];
       const int goes_on = (down[j] >= new_down) * kDownGoesOn | (across >= new_across) * kAcrossGoesOn;
       down[j] = i ? std::max(down[j], new_down) : new_down;
       across = std::max(across, new_across);
@@ -173,7 +183,8 @@ std::string Family::merge(const Group& first, const Group& second) {
   std::vector<float> support(size_t(first.width) * second.width);
   add_profile_evidence(first, second, support);
   add_witness_evidence(first, second, support);
-  return best_supported_path(support, first.width, second.width);
+  return best_supported_path(support, occupancy_of(members_of(first, *this, weights_), first.width, *this),
+                             occupancy_of(members_of(second, *this, weights_), second.width, *this));
 }
 
 void Family::add_profile_evidence(const Group& first, const Group& second, std::vector<float>& support) {
