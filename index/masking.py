@@ -58,5 +58,5 @@ def low_complexity(entropies: NDArray[np.int64]) -> NDArray[np.bool_]:
 
 
 def _window_sums(values: NDArray[np.bool_] | NDArray[np.int64], width: int) -> NDArray[np.int64]:
-    running = np.append(0, np.cumsum(values, dtype=np.int64))
+    running: NDArray[np.int64] = np.append(0, np.cumsum(values, dtype=np.int64))
     return running[width:] - running[:-width]
