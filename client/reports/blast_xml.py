@@ -1,7 +1,7 @@
 """BLAST's XML (format 5), with its elements in the order of NCBI's DTD."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from html import escape
 from itertools import chain
 from typing import TextIO
@@ -84,7 +84,7 @@ def _iteration(number: int, result: SearchResult) -> str:
             "<Iteration>\n",
             _fields("Iteration", 1, {"iter-num": number, **_query(number, result)}),
             "<Iteration_hits>\n",
-            *(_hit(rank, hit, result.query_residues) for rank, hit in enumerate(result.hits, 1)),
+            *_hits(result),
             "</Iteration_hits>\n",
             _nested("Iteration_stat", "Statistics", statistics),
             "" if result.hits else _fields("Iteration", 1, {"message": "No hits found"}),
@@ -93,7 +93,14 @@ def _iteration(number: int, result: SearchResult) -> str:
     )
 
 
-def _hit(rank: int, hit: Hit, query_residues: str) -> str:
+def _hits(result: SearchResult) -> Iterator[str]:
+    seen: set[str] = set()
+    for rank, hit in enumerate(result.hits, 1):
+        yield _hit(rank, hit, result.query_residues, repeated=hit.target in seen)
+        seen.add(hit.target)
+
+
+def _hit(rank: int, hit: Hit, query_residues: str, *, repeated: bool) -> str:
     values = {
         "num": rank,
         "id": hit.target,
@@ -101,6 +108,8 @@ def _hit(rank: int, hit: Hit, query_residues: str) -> str:
         "accession": accession(hit.target),
         "len": hit.target_length,
     }
+    if repeated:  # parsers need distinct ids; this is how BLAST names the entries of a database that may repeat them
+        values |= {"id": f"gnl|BL_ORD_ID|{rank}", "def": title(hit.target, hit.description)}
     pairs = "".join(_pair(number, alignment, query_residues) for number, alignment in enumerate(hit.alignments, 1))
     return f"<Hit>\n{_fields('Hit', 1, values)}  <Hit_hsps>\n{pairs}  </Hit_hsps>\n</Hit>\n"
 

@@ -10,11 +10,13 @@ from pseqdb.common.hit_rows import HitRow, format_a3m, hit_rows, query_row
 from pseqdb.common.results import SearchResult
 
 _INSERTION = re.compile("[a-z]+")
+# In A2M an O marks a free insertion and is no residue: HMMER skips it, and then refuses the row as too short.
+_NOT_IN_A3M = str.maketrans("Oo", "Xx")
 
 
 def write_a3m(results: Iterable[SearchResult], out: TextIO, settings: ReportSettings) -> None:
     for result in results:
-        out.write(format_a3m(_rows(result)))
+        out.write(format_a3m(row._replace(letters=row.letters.translate(_NOT_IN_A3M)) for row in _rows(result)))
 
 
 def write_stockholm(results: Iterable[SearchResult], out: TextIO, settings: ReportSettings) -> None:

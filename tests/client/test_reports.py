@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pyhmmer
 import pytest
-from Bio import AlignIO, SeqIO
+from Bio import AlignIO, BiopythonParserWarning, SearchIO, SeqIO
 
 from pseqdb.client import to_frame
 from pseqdb.client.reports import SEARCH_FORMATS, write_search
@@ -184,6 +184,23 @@ def test_hmmbuild_accepts_our_alignments(format, flags, tmp_path):
     with pyhmmer.plan7.HMMFile(tmp_path / "hits.hmm") as models:
         model = models.read()
     assert (model.M, model.nseq) == (50, 31)
+
+
+def test_hmmer_reads_pyrrolysine_in_a3m(tmp_path):
+    hit = HIT._replace(target="MONO", alignments=(ALIGNMENT._replace(target_residues="MOVLAOYAGE*W"),))
+    text = written("a3m", replace(RESULT, query_residues="MKVLAAGDEFWHO", hits=[hit]))
+    assert text.split("\n")[1::2] == ["MKVLAAGDEFWHX", "MXVLAxyAG-EXW--"]
+    assert ">MONO/3-14" in text
+    (tmp_path / "hits").write_text(text)
+    with pyhmmer.easel.MSAFile(tmp_path / "hits", format="a2m") as alignments:
+        assert len(alignments.read().sequences) == 2
+
+
+def test_biopython_reads_xml_whose_targets_share_an_id():
+    with pytest.warns(BiopythonParserWarning, match="Renaming"):
+        [result] = SearchIO.parse(io.StringIO(written("blast-xml", replace(RESULT, hits=[HIT] * 3))), "blast-xml")
+    assert [hit.id for hit in result] == [HIT.target, "gnl|BL_ORD_ID|2", "gnl|BL_ORD_ID|3"]
+    assert result[2].description == f"{HIT.target} {HIT.description}"
 
 
 PEPTIDES = [LookupResult("peptlde", [PeptideMatch("=t", 4, 10, "PEPTIDE", 1)]), LookupResult("WWW", [])]
