@@ -120,7 +120,7 @@ class _Tally:
             for note in result.notes:
                 self._notes[note] += 1
                 if self._notes[note] <= _REPEATS_OF_A_NOTE:
-                    warn(note if result.query in note else f"{result.query}: {note}")
+                    warn(f"{result.query}: {note.removeprefix(result.query + ': ')}")
             yield result
 
     def report(self, shown_in_output: bool) -> None:
