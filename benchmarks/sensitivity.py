@@ -124,9 +124,11 @@ class Benchmark:
         members = {name for name, label in labels.items() if label.startswith(f"{GLOBIN_SUPERFAMILY}.")}
         self.results.add("Five globins", "members in SCOP40", len(members))
         runs = {"haemoglobin alpha alone": (first, "default")}
-        runs |= {method: (aligned, method) for method in ("gribskov", "thompson", "psic", "default")}
+        methods = ("gribskov", "thompson", "psic", "psic --pseudocounts henikoff", "default")
+        runs |= {method: (aligned, method) for method in methods}
         for name, (query, method) in runs.items():
-            ranked = list(dict.fromkeys(row[1] for row in self.search([query], self.scop, "--method", method)))
+            rows = self.search([query], self.scop, "--method", *method.split())
+            ranked = list(dict.fromkeys(row[1] for row in rows))
             strangers = (place for place, target in enumerate(ranked) if not labels[target].startswith("a.1."))
             self.results.add("Five globins", name, len(members.intersection(ranked[: next(strangers, None)])))
 
