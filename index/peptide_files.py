@@ -104,8 +104,8 @@ def _column(source: TextInput, heading_place: int, separator: str, index: int, w
     heading = _cells(heading_line, separator)
     # Tab-separated files are seldom quoted, and a lone quote in one must not swallow the rows after it.
     is_quoted = separator != "\t" or bool(re.search(r'(?m)(?:^|\t)"[^\t"]*"(?:\t|$)', source.head))
-    quoting = csv.QUOTE_MINIMAL if is_quoted else csv.QUOTE_NONE
-    table = csv.reader((line + "\n" for line in lines), delimiter=separator, quoting=quoting, skipinitialspace=True)
+    quote = '"' if is_quoted else None
+    table = csv.reader((line + "\n" for line in lines), delimiter=separator, quotechar=quote, skipinitialspace=True)
     try:
         for cells in table:
             number = heading_place + 1 + table.line_num

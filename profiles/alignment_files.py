@@ -28,7 +28,7 @@ from pseqdb.profiles.alignment_formats.rows import check_size
 _BLOCK_PARSERS = {"stockholm": parse_stockholm, "clustal": parse_clustal, "msf": parse_msf, "phylip": parse_phylip}
 _FASTA_DIALECTS = ("a3m", "a2m", "afa")
 _FORMATS = (*BLOCK_FORMATS, *RECORD_FORMATS, *_FASTA_DIALECTS)
-_LINE_COST = 32  # so that a flood of short lines meets the limit too
+_LINE_COST = 100  # about what a line takes in memory beside its text, so that a flood of short ones meets the limit
 _NOT_ALIGNMENTS = {
     "empty": "is empty; give an alignment",
     "profile": "is a profile, not an alignment",

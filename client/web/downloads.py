@@ -21,8 +21,7 @@ if TYPE_CHECKING:
     from pseqdb.align.profile import Profile
 
 LOGO_POSITIONS = 600
-_SPREADSHEET_COLUMNS = ("qseqid", "sseqid", "stitle", "evalue", "bitscore", "pident", "qcovs", "length")
-_SPREADSHEET_COLUMNS += ("qstart", "qend", "sstart", "send", "slen")
+_SPREADSHEET_COLUMNS = "qseqid sseqid stitle evalue bitscore pident qcovs length qstart qend sstart send slen"
 
 
 class Download(NamedTuple):
@@ -59,7 +58,7 @@ def download(job: Job, client: Client, format: str, number: int | None, rows: Se
     if format == "fasta":
         ids = list(dict.fromkeys(hit.target for result in results for hit in result.hits))
         return Download(f"{stem}.hits.fasta", "".join(map(fasta_text, client.fetch(ids) if ids else [])))
-    columns = _SPREADSHEET_COLUMNS if format == "csv" else None
+    columns = _SPREADSHEET_COLUMNS.split() if format == "csv" else None
     write_search(results, format, out, columns=columns, options=job.question.options)
     return Download(f"{stem}.{SEARCH_FORMATS[format].extension}", out.getvalue())
 

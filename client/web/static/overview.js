@@ -27,8 +27,14 @@ function bars(hit, length, y, height) {
   );
 }
 
-export const coverageBar = (hit, length) =>
-  svg("svg", { class: "coverage", "aria-hidden": "true" }, bars(hit, length, 0, "100%"));
+// A background, as a drawing in every row would slow scrolling.
+export function coverageBar(hit, length) {
+  const bar = html("span", { class: `coverage ${band(hit)}` });
+  const layer = ([start, end]) =>
+    `linear-gradient(90deg, transparent ${(100 * (start - 1)) / length}%, var(--band) 0 ${(100 * end) / length}%, transparent 0)`;
+  bar.style.backgroundImage = hit.spans.map(layer).join();
+  return bar;
+}
 
 function axis(length) {
   const rough = length / 6;

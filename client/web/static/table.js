@@ -3,9 +3,19 @@
 
 import { button, html, number } from "./dom.js";
 
-const BLOCK_ROWS = 25;
+const BLOCK_ROWS = 20;
 const ROW_PIXELS = 36; // as in style.css
+const MARGIN_PIXELS = 400;
 const byText = new Intl.Collator("en", { numeric: true }).compare;
+
+let current; // the page shows one table at a time
+for (const type of ["scroll", "resize"]) addEventListener(type, () => current?.follow(), { passive: true });
+
+function spacer(pixels) {
+  const row = html("tr", {}, html("td"));
+  row.style.height = `${pixels}px`;
+  return html("tbody", { "aria-hidden": "true" }, row);
+}
 
 export class Table {
   // A column is {label, style, cell(row), key(row), descending}. `detail(row)` gives what an opened row shows.
@@ -26,7 +36,8 @@ export class Table {
     );
     this.head = html("thead", {}, html("tr", {}, tickable && html("th", { class: "tick" }, this.tickAll), this.headings));
     this.element = html("table", { "aria-label": caption }, this.head);
-    this.observer = new IntersectionObserver((changes) => this.follow(changes), { rootMargin: "900px 0px" });
+    current = this;
+    requestAnimationFrame(() => this.follow());
   }
 
   add(rows) {
@@ -53,51 +64,66 @@ export class Table {
     const { column, descending } = this.order;
     if (column && this.shown.length) {
       const compare = typeof column.key(this.shown[0]) === "string" ? byText : (a, b) => a - b;
-      this.shown.sort((a, b) => (descending ? -1 : 1) * compare(column.key(a), column.key(b)));
+      const keys = this.rows.map(column.key);
+      this.shown.sort((a, b) => (descending ? -1 : 1) * compare(keys[a.index], keys[b.index]));
     }
     this.headings.forEach((heading, place) => {
       heading.ariaSort = this.columns[place] === column ? (descending ? "descending" : "ascending") : null;
     });
     this.count.textContent = wanted.length ? `${number(this.shown.length)} of ${number(this.rows.length)}` : "";
     this.element.ariaRowCount = this.shown.length + 1;
-    this.observer.disconnect();
     this.blocks = [];
     for (let start = 0; start < this.shown.length; start += BLOCK_ROWS) {
-      const block = Object.assign(html("tbody"), { start, rowsOf: this.shown.slice(start, start + BLOCK_ROWS) });
-      if (start === 0) this.fillBlock(block);
-      else this.emptyBlock(block, block.rowsOf.length * ROW_PIXELS);
-      this.observer.observe(block);
-      this.blocks.push(block);
+      const rows = this.shown.slice(start, start + BLOCK_ROWS);
+      this.blocks.push({ start, rows, pixels: rows.length * ROW_PIXELS, element: null });
     }
-    this.element.replaceChildren(this.head, ...this.blocks);
+    this.arrange(new Set(this.blocks.slice(0, 1)));
+    this.follow();
     this.showTicks();
   }
 
-  follow(changes) {
-    for (const { target, isIntersecting, boundingClientRect } of changes) {
-      if (isIntersecting) this.fillBlock(target);
-      else if (target.isFilled && target.start && !target.contains(document.activeElement)) {
-        this.emptyBlock(target, boundingClientRect.height);
+  follow() {
+    if (!this.element.isConnected) return;
+    let top = this.element.getBoundingClientRect().top + this.head.offsetHeight;
+    const wanted = this.blocks.filter((block, place) => {
+      if (block.element) block.pixels = block.element.offsetHeight;
+      const isNear = top < innerHeight + MARGIN_PIXELS && top + block.pixels > -MARGIN_PIXELS;
+      top += block.pixels;
+      // The first block is where Tab enters the table, and the focus must not be dropped.
+      return isNear || place === 0 || block.element?.contains(document.activeElement);
+    });
+    if (wanted.length !== this.filled.size || wanted.some((block) => !this.filled.has(block))) this.arrange(new Set(wanted));
+  }
+
+  // Gives the wanted blocks their elements, with one spacer for each run of other blocks.
+  arrange(wanted) {
+    const kept = new Set([...wanted].map((block) => block.element));
+    for (const body of [...this.element.tBodies]) if (!kept.has(body)) body.remove();
+    let [previous, gap] = [this.head, 0];
+    const place = (element) => {
+      if (!element.parentNode) previous.after(element);
+      previous = element;
+    };
+    for (const block of this.blocks) {
+      if (wanted.has(block)) {
+        if (gap) place(spacer(gap));
+        place((block.element ??= this.body(block)));
+        gap = 0;
+      } else {
+        block.element = null;
+        gap += block.pixels;
       }
     }
+    if (gap) place(spacer(gap));
+    this.filled = wanted;
   }
 
-  emptyBlock(block, pixels) {
-    const spacer = html("tr", { class: "spacer", "aria-hidden": "true" }, html("td"));
-    spacer.style.height = `${pixels}px`;
-    block.replaceChildren(spacer);
-    block.isFilled = false;
-  }
-
-  fillBlock(block) {
-    if (block.isFilled) return;
-    const lines = block.rowsOf.flatMap((row, place) => [this.line(row, block.start + place), this.opened.get(row) ?? []]);
-    block.replaceChildren(...lines.flat());
-    block.isFilled = true;
+  body({ rows, start }) {
+    return html("tbody", {}, rows.flatMap((row, place) => [this.line(row, start + place), this.opened.get(row)]));
   }
 
   line(row, place) {
-    const line = html("tr", { class: "row", "aria-rowindex": place + 2 });
+    const line = html("tr", { class: this.detail ? "row openable" : "row", "aria-rowindex": place + 2 });
     line.data = row;
     if (this.tickable) {
       const box = html("input", { type: "checkbox", "aria-label": `Tick ${this.name(row)}` });
@@ -128,12 +154,13 @@ export class Table {
       line.after(this.opened.get(row));
     }
     line.querySelector(".opens").ariaExpanded = String(this.opened.has(row));
+    this.follow();
   }
 
   reveal(row) {
     const block = this.blocks[Math.floor(this.shown.indexOf(row) / BLOCK_ROWS)];
-    this.fillBlock(block);
-    const line = [...block.rows].find((each) => each.data === row);
+    this.arrange(new Set([...this.filled, block]));
+    const line = [...block.element.rows].find((each) => each.data === row);
     if (!this.opened.has(row)) this.toggle(line);
     line.scrollIntoView({ block: "center" });
     line.querySelector(".opens").focus({ preventScroll: true });
