@@ -115,28 +115,37 @@ class Profile:
 
     @cached_property
     def integers(self) -> IntegerProfile:
-        """Scale by a power of two and round.
-
-        The factor is 1 unless the top score would be under 6, or the median extension cost would move by more than a
-        quarter: then it doubles until neither holds. It halves while any score would pass 4,000. Costs stop there.
-        """
+        """Scale and round. Scores and costs stop at 4,000."""
         largest = max(float(np.abs(self.scores).max()), 1e-6)
-        top = float(self.scores.max())
-        extends = self.gap_costs[:, [INSERT_EXTEND, DELETE_EXTEND]]
-        extend = float(np.sort(extends, axis=None)[extends.size // 2])
-        exact = (self.scores == self.scores.round()).all() and (self.gap_costs == self.gap_costs.round()).all()
-        factor = 1.0
-        while largest * factor > _LARGEST_INTEGER:
-            factor /= 2
-        while not exact and largest * factor * 2 <= _LARGEST_INTEGER:
-            if (
-                top * factor >= _LEAST_TOP_SCORE
-                and abs(round(extend * factor) - extend * factor) <= extend * factor / 4
-            ):
-                break
-            factor *= 2
+        factor = self._exact_factor(largest) or self._rounding_factor(largest)
         scores = np.zeros((len(self), ROW_WIDTH), np.int16)
         scores[:, : len(LETTERS)] = np.rint(self.scores * factor)
         scores[:, len(LETTERS) : PAD + 1] = -_LARGEST_INTEGER
         gap_costs = np.rint(np.minimum(self.gap_costs * factor, _LARGEST_INTEGER)).astype(np.int16, order="C")
         return IntegerProfile(scores, gap_costs, factor)
+
+    def _exact_factor(self, largest: float) -> float | None:
+        """The least factor that loses nothing: 1 for whole numbers, and for a sequence 10 if its matrix has tenths."""
+        values = np.hstack([self.scores[:, : len(AMINO_ACIDS)], self.gap_costs])
+        if self.method == "sequence":
+            values = values[encode(self.residues) < len(AMINO_ACIDS)]
+        for factor in (1, 2, 4, 5, 10, 20, 100) if self.method == "sequence" else (1,):
+            if (
+                largest * factor <= _LARGEST_INTEGER
+                and (np.abs(values * factor - np.rint(values * factor)) < 1e-6).all()
+            ):
+                return float(factor)
+        return None
+
+    def _rounding_factor(self, largest: float) -> float:
+        """A power of two, raised until the top score is 6 and the median extension rounds to within a quarter."""
+        extends = self.gap_costs[:, [INSERT_EXTEND, DELETE_EXTEND]]
+        top, extend = float(self.scores.max()), float(np.sort(extends, axis=None)[extends.size // 2])
+        factor = 1.0
+        while largest * factor > _LARGEST_INTEGER:
+            factor /= 2
+        while largest * factor * 2 <= _LARGEST_INTEGER and (
+            top * factor < _LEAST_TOP_SCORE or abs(round(extend * factor) - extend * factor) > extend * factor / 4
+        ):
+            factor *= 2
+        return factor

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pseqdb.align._kernels import OVERFLOW
 from pseqdb.align.aligner import NOT_CANCELLED, Aligner, Traces, instruction_set
-from pseqdb.align.alphabet import Codes, Floats
+from pseqdb.align.alphabet import AMINO_ACIDS, Codes, Floats
 from pseqdb.align.calibration import Lengths
 from pseqdb.align.odds import OddsModel, odds_model
 from pseqdb.align.profile import Profile
@@ -23,6 +23,7 @@ Row = tuple[Any, ...]
 TARGET_START, EVALUE, Z_SCORE = map(HitAlignment._fields.index, ("target_start", "evalue", "z_score"))
 
 _UNCORRECTED = "the query has low complexity throughout, so its E-values are not corrected for composition"
+_NOTHING_SCORES = "no position scores above 0, as when every residue is X, so nothing can match it"
 _WHOLE_PROFILE = "a whole-profile score has no E-value: hits are ranked by Z-score and cut at --min-z"
 _NO_LOCAL_REGIME = (
     "these scores and gap costs have no local regime (the expected score is not negative, or gaps are too cheap), "
@@ -61,12 +62,13 @@ class Scorer:
             if has_local_regime(self.aligner, scores):
                 model, corrected = odds_model(profile, query.codes, query.nats_per_score * query.factor)
                 self.aligner = Aligner(query, model)
-                self.statistics = EValues(self.aligner, scores)
+                self.statistics = EValues(self.aligner, scores, profile.method)
                 self.notes = () if corrected else (_UNCORRECTED,)
                 return
         bits_per_score = (profile.bits_per_unit or 0) / query.factor or query.nats_per_score / math.log(2)
         self.statistics = ZScores(self.aligner, bits_per_score, cancel)
-        self.notes = (_WHOLE_PROFILE if whole_profile else _NO_LOCAL_REGIME,)
+        local_note = _NO_LOCAL_REGIME if query.scores[:, : len(AMINO_ACIDS)].max() > 0 else _NOTHING_SCORES
+        self.notes = (_WHOLE_PROFILE if whole_profile else local_note,)
 
     @property
     def has_evalues(self) -> bool:

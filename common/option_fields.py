@@ -31,5 +31,6 @@ def check_options(options: Any) -> None:
         if rule.choices and value is not None and value not in rule.choices:
             raise InputError(f"{name} cannot be {value!r}; use one of {', '.join(rule.choices)}")
         if isinstance(value, int | float) and not rule.low <= value <= rule.high:
-            bounds = f"at least {rule.low:g}" if rule.high == math.inf else f"from {rule.low:g} to {rule.high:g}"
-            raise InputError(f"{name} cannot be {value:g}; use a number {bounds}")
+            low, high = f"{rule.low:,.15g}", f"{rule.high:,.16g}"
+            bounds = f"of {low} or more" if rule.high > 1e6 and not value > rule.high else f"from {low} to {high}"
+            raise InputError(f"{name} cannot be {value}; use a number {bounds}")

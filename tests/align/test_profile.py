@@ -2,10 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from Bio.Align import PairwiseAligner, substitution_matrices
 
 from pseqdb.align.alphabet import LETTERS, decode, encode
+from pseqdb.align.matrix import load_matrix
 from pseqdb.align.profile import Profile
 from pseqdb.align.query import Query
+from pseqdb.align.scorer import Scorer
 from pseqdb.common.errors import InputError
 
 
@@ -54,9 +57,24 @@ def test_integers_keep_a_matrix_as_it_is_and_refine_small_costs():
     plain = Profile.from_sequence("ACDW")
     assert plain.integers.factor == 1
     assert plain.integers.gap_costs.tolist() == [[11, 1, 11, 1]] * 4
-    fine = Profile.from_sequence("ACDW", gap_extend=0.1).integers
+    tenths = Profile.from_sequence("ACDW", gap_extend=0.1)
+    assert (tenths.integers.factor, tenths.integers.gap_costs[0].tolist()) == (10, [110, 1, 110, 1])
+    fine = replace(tenths, method="gribskov").integers
     assert (fine.factor, fine.gap_costs[0].tolist()) == (8, [88, 1, 88, 1])
     assert replace(plain, scores=plain.scores * 1000).integers.scores[:, :28].max() == 2750
+
+
+@pytest.mark.parametrize("name", ["GONNET1992", "JOHNSON"])
+def test_a_matrix_with_decimals_scores_as_biopython_does(name):
+    query, target = "MKLVFLGPPGSGKGTIAKILSGKLNYYHISTGDLFR", "MNIILLGAPGAGKGTQAEFIMEKYGIPQISTGDMLR"
+    oracle = PairwiseAligner(mode="local", open_gap_score=-12, extend_gap_score=-1)
+    oracle.substitution_matrix = substitution_matrices.load(name)
+    scorer = Scorer(Profile.from_sequence(query, matrix=load_matrix(name)))
+    assert scorer.raw_scores([encode(target)])[0] == pytest.approx(oracle.score(query, target))
+
+
+def test_a_query_of_unknown_residues_says_so():
+    assert "nothing can match it" in Scorer(Profile.from_sequence("X" * 30)).notes[0]
 
 
 def test_lambda_is_blasts_for_blosum62():

@@ -64,7 +64,8 @@ PSEQDB_INLINE Bytes interleave(Bytes a, Bytes b) {
   return Bytes(kUpper ? vzip2q_s8(int8x16_t(a), int8x16_t(b)) : vzip1q_s8(int8x16_t(a), int8x16_t(b)));
 #else
   Bytes mixed;
-  for (int lane = 0; lane < kTile; lane++) mixed[lane] = (lane % 2 ? b : a)[lane / 2 + kUpper * kTile / 2];
+  for (int pair = 0, from = kUpper * kTile / 2; pair < kTile / 2; pair++, from++)
+    mixed[2 * pair] = a[from], mixed[2 * pair + 1] = b[from];
   return mixed;
 #endif
 }
