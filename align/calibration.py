@@ -24,8 +24,8 @@ class LengthCurve(NamedTuple):
     def __call__(self, lengths: Lengths) -> Floats:
         known, wanted = np.log(self.lengths), np.log(np.maximum(lengths, 1))
         below, above = np.minimum(wanted - known[0], 0), np.maximum(wanted - known[-1], 0)
-        inside: Floats = np.interp(wanted, known, self.values)
-        return inside + self.slope_below * below + self.slope_above * above
+        values: Floats = np.interp(wanted, known, self.values) + self.slope_below * below + self.slope_above * above
+        return values
 
 
 class Tail(NamedTuple):

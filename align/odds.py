@@ -40,7 +40,8 @@ class OddsModel(NamedTuple):
 
 def background_mean(values: Floats) -> Floats:
     """Each row's mean over the background residues, as a column."""
-    return (values[:, : len(AMINO_ACIDS)] * BACKGROUND).sum(axis=1, keepdims=True)
+    means: Floats = (values[:, : len(AMINO_ACIDS)] * BACKGROUND).sum(axis=1, keepdims=True)
+    return means
 
 
 def odds_model(profile: Profile, codes: Codes, nats_per_unit: float) -> tuple[OddsModel, bool]:
@@ -82,7 +83,7 @@ def _without_bias(odds: Floats, reach: int, tolerance: float) -> Floats:
     before = np.minimum(np.arange(len(odds)), reach)[:, None]
     by_chance = background_mean(excess**2).mean() * (before + before[::-1]) / (2 * reach) ** 2
     share = np.clip(1 - tolerance * by_chance / np.maximum(background_mean(bias**2), 1e-12), 0, 0.999)
-    corrected = odds / (1 + share * bias)
+    corrected: Floats = odds / (1 + share * bias)
     return corrected / background_mean(corrected)
 
 

@@ -142,7 +142,7 @@ class ZScores:
         return self._tail.significance(raw, lengths)
 
     def report(self, significance: Floats, raw: NDArray[np.int32], lengths: Lengths, cutoff: Cutoff) -> Reported:
-        return Reported([None] * len(raw), raw * self._bits_per_score, significance)
+        return Reported([None] * len(raw), raw.astype(float) * self._bits_per_score, significance)
 
 
 def decoy_scores(aligner: Aligner, lengths: tuple[int, ...], cancel: Codes) -> Floats:

@@ -1,5 +1,6 @@
 """Checks what a program passes to Client, and puts it in the form that a server would receive."""
 
+import os
 import re
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -11,6 +12,8 @@ from pseqdb.common.records import AlignmentText, SequenceRecord
 
 _PEPTIDES_A_BATCH = 5000
 _LETTERS_A_BATCH = 1_000_000
+# "query.fasta" is also a valid sequence, with a stop in it.
+_FILE_NAME = re.compile(r".{1,250}\.[a-z][a-z0-9]{1,8}")
 
 
 def texts(name: str, values: str | Iterable[str]) -> tuple[str, ...]:
@@ -39,8 +42,10 @@ def peptide_batches(peptides: str | Iterable[str]) -> Iterator[list[str]]:
 def sendable(query: Any) -> SentQuery:
     if isinstance(query, SequenceRecord | AlignmentText):
         return query
-    if isinstance(query, str):
-        return SequenceRecord("query", "".join(query.split()).upper())
+    if isinstance(query, os.PathLike) or (isinstance(query, str) and _FILE_NAME.fullmatch(query)):
+        raise InputError(f"{str(query)!r} looks like a file's name, not a query; read the file and give its records")
+    if isinstance(query, str) or type(query).__module__ == "Bio.Seq":
+        return SequenceRecord("query", "".join(str(query).split()).upper())
     if hasattr(query, "seq") and hasattr(query, "id"):
         identifier = str(query.id)
         description = re.sub(rf"^({re.escape(identifier)}(\s+|$)|<unknown description>$)", "", query.description)

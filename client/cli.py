@@ -20,7 +20,7 @@ COMMANDS = {
     "status": "show a server's databases, workers and queue",
     "scan": "find the domains of sequences in a library of profiles",
     "profile": "build a profile from an alignment",
-    "align": "align two sequences or profiles, and judge the result",
+    "align": "align a sequence or a profile to a sequence, and judge the result",
     "msa": "align a family of sequences",
     "matrix": "show, extrapolate or derive substitution matrices",
     "plot": "draw dot plots, repeats, scores, trees, logos and conservation",

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from pseqdb.common.errors import InputError
 
@@ -20,7 +20,7 @@ class OptionRule:
 
 def option(default: T, help: str, *, choices: Sequence[str] = (), low: float = -math.inf, high: float = math.inf) -> T:
     """Declare a field of an options class. Its flag and its gRPC field carry the same name."""
-    return cast(T, field(default=default, metadata={"rule": OptionRule(help, choices, low, high)}))
+    return field(default=default, metadata={"rule": OptionRule(help, choices, low, high)})
 
 
 def check_options(options: Any) -> None:

@@ -19,6 +19,8 @@ from pseqdb.profiles.newick import format_newick
 from pseqdb.profiles.recipe import recipe_of
 from pseqdb.profiles.tree import NO_CANCEL, unrooted
 
+AnyQuery = SequenceRecord | AlignmentText | Alignment | Profile
+
 _GAP_OPTIONS = ("gap_open", "gap_extend", "secondary_structure", "structure_factor", "position_gaps")
 _SCORING_OPTIONS = ("method", "pseudocounts", "positive")
 
@@ -44,9 +46,7 @@ def explicit_weights(alignment: Alignment | AlignmentText, **options: Any) -> Fl
     return construction_of(alignment, ProfileOptions(**{"method": "psic", **options})).explicit_weights()
 
 
-def profile_of(
-    query: SequenceRecord | AlignmentText | Alignment | Profile, options: ProfileOptions, cancel: Codes = NO_CANCEL
-) -> Profile:
+def profile_of(query: AnyQuery, options: ProfileOptions, cancel: Codes = NO_CANCEL) -> Profile:
     """A lone sequence gets its rows of the matrix, unless the options ask for another way to score it."""
     if isinstance(query, Profile):
         profile = _with_gap_options(query, options)

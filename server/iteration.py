@@ -8,12 +8,12 @@ from pseqdb.common.errors import InputError
 from pseqdb.common.hit_rows import HitRow
 from pseqdb.common.options import SearchOptions
 from pseqdb.common.profile_options import ProfileOptions
-from pseqdb.common.records import AlignmentText, SequenceRecord
+from pseqdb.common.records import AlignmentText
 from pseqdb.common.results import Hit, SearchResult
 from pseqdb.index.database import Snapshot
 from pseqdb.index.work import CancelFlag, Plan, Unit
 from pseqdb.profiles.alignment import Alignment
-from pseqdb.profiles.builder import alignment_of, profile_of
+from pseqdb.profiles.builder import AnyQuery, alignment_of, profile_of
 from pseqdb.profiles.hit_profile import a3m_of_hits, profile_of_hits, seed_rows
 from pseqdb.server.search_plan import search_plan
 
@@ -22,7 +22,7 @@ MAX_INCLUDED_TARGETS = 5000
 
 def iterated_search_plan(
     snapshot: Snapshot,
-    query: SequenceRecord | AlignmentText | Alignment | Profile,
+    query: AnyQuery,
     options: SearchOptions,
     profile_options: ProfileOptions,
     workers: int,
@@ -85,9 +85,7 @@ def _shows_nothing_new(result: SearchResult, included: set[str], options: Search
     return is_whole and included.issuperset(under)
 
 
-def _first_profile(
-    query: SequenceRecord | AlignmentText | Alignment | Profile, options: ProfileOptions, cancel: CancelFlag
-) -> tuple[Profile, list[HitRow]]:
+def _first_profile(query: AnyQuery, options: ProfileOptions, cancel: CancelFlag) -> tuple[Profile, list[HitRow]]:
     alignment = alignment_of(query) if isinstance(query, AlignmentText | Alignment) else None
     profile = profile_of(query if alignment is None else alignment, options, cancel)
     # The builder's options are meant for the later rounds, so a finished profile is not said to ignore them.

@@ -1,13 +1,13 @@
 """The plan for each kind of request. Each is imported on use: a look-up need not wait for the profile builder."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 from pseqdb.common.errors import DatabaseError
 from pseqdb.common.match_table import MatchTable
 from pseqdb.common.options import LookupOptions, SearchOptions
 from pseqdb.common.profile_options import ProfileOptions
-from pseqdb.common.records import AlignmentText, SequenceRecord
+from pseqdb.common.records import SequenceRecord
 from pseqdb.common.results import SearchResult
 from pseqdb.index.database import Snapshot, verify_segment
 from pseqdb.index.segment import Segment, drop_segments
@@ -15,9 +15,7 @@ from pseqdb.index.work import CancelFlag, Plan, SegmentRef, Unit
 
 if TYPE_CHECKING:
     from pseqdb.align.profile import Profile
-    from pseqdb.profiles.alignment import Alignment
-
-AnyQuery: TypeAlias = "SequenceRecord | AlignmentText | Alignment | Profile"
+    from pseqdb.profiles.builder import AnyQuery
 
 # What a worker imports before it takes work.
 MODULES = ("pseqdb.server.search_plan", "pseqdb.server.entry_plans", "pseqdb.profiles.builder")
@@ -25,7 +23,7 @@ MODULES = ("pseqdb.server.search_plan", "pseqdb.server.entry_plans", "pseqdb.pro
 
 def search(
     snapshot: Snapshot,
-    query: AnyQuery,
+    query: "AnyQuery",
     options: SearchOptions,
     profile_options: ProfileOptions,
     workers: int,
@@ -63,12 +61,12 @@ def neighbours(snapshot: Snapshot, identifier: str, workers: int) -> Plan[Search
     return neighbours_plan(snapshot, identifier, workers)
 
 
-def profile(query: AnyQuery, options: ProfileOptions, workers: int) -> "Plan[Profile]":
+def profile(query: "AnyQuery", options: ProfileOptions, workers: int) -> "Plan[Profile]":
     built: list[Profile] = yield [Unit(_build_profile, None, (query, options))]
     return built[0]
 
 
-def _build_profile(query: AnyQuery, options: ProfileOptions, cancel: CancelFlag) -> "Profile":
+def _build_profile(query: "AnyQuery", options: ProfileOptions, cancel: CancelFlag) -> "Profile":
     from pseqdb.profiles.builder import profile_of
 
     return profile_of(query, options, cancel)

@@ -7,7 +7,7 @@ from pseqdb.common.records import AlignmentText, SequenceRecord
 from pseqdb.proto import pseqdb_pb2 as pb
 
 if TYPE_CHECKING:
-    from pseqdb.server.plans import AnyQuery
+    from pseqdb.profiles.builder import AnyQuery
 
 # A response repeats these, and must stay under 4 MB.
 _LONGEST_HEADER = 100_000

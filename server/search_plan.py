@@ -9,20 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pseqdb.align.profile import Profile
 from pseqdb.align.scorer import Scorer
 from pseqdb.align.statistics import Cutoff
 from pseqdb.common.errors import InputError
 from pseqdb.common.options import SearchOptions
 from pseqdb.common.profile_options import ProfileOptions
-from pseqdb.common.records import AlignmentText, SequenceRecord
 from pseqdb.common.results import SearchResult
 from pseqdb.index import modes
 from pseqdb.index.auto_mode import choose_mode
 from pseqdb.index.database import Snapshot
 from pseqdb.index.final_stage import Finished, Request, as_hits, finish, selected_sequences
 from pseqdb.index.work import CancelFlag, Plan, Unit
-from pseqdb.profiles.builder import profile_of
+from pseqdb.profiles.builder import AnyQuery, profile_of
 
 _CELLS_PER_FINISH = 3e8
 _LEAST_CELLS_TO_SPLIT = 2e7
@@ -43,7 +41,7 @@ class _Prepared(NamedTuple):
 
 def search_plan(
     snapshot: Snapshot,
-    query: SequenceRecord | AlignmentText | Profile,
+    query: AnyQuery,
     options: SearchOptions,
     profile_options: ProfileOptions,
     workers: int,
@@ -81,9 +79,7 @@ def search_plan(
     )
 
 
-def _prepare(
-    query: SequenceRecord | AlignmentText | Profile, options: ProfileOptions, whole_profile: bool, cancel: CancelFlag
-) -> _Prepared:
+def _prepare(query: AnyQuery, options: ProfileOptions, whole_profile: bool, cancel: CancelFlag) -> _Prepared:
     profile = profile_of(query, options, cancel)
     scorer = Scorer(profile, whole_profile, cancel)
     return _Prepared(profile.name, profile.description, profile.residues, profile.notes + scorer.notes, scorer)

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from Bio.Seq import Seq
@@ -73,6 +74,14 @@ def test_every_kind_of_query_agrees(clients, records):
     results = agreed(clients, lambda client: list(client.search_many(queries, mode="sw")))
     assert results[0].hits and results[0].hits == results[1].hits == results[2].hits
     assert results[3].hits and results[3].hits == results[4].hits == results[5].hits
+    assert agreed(clients, lambda client: client.search(Seq(record.residues), mode="sw")).hits == results[5].hits
+
+
+@pytest.mark.parametrize("name", ["query.fasta", "data/family.a3m", Path("query")])
+def test_a_file_name_is_not_searched_as_residues(clients, name):
+    for client in clients:
+        with pytest.raises(InputError, match="looks like a file's name"):
+            client.search(name)
 
 
 def test_the_other_calls_agree(clients, records, tmp_path, monkeypatch):
