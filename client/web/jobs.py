@@ -56,10 +56,9 @@ class Job:
 
     def cancel(self) -> None:
         self._cancelled = True
+        self._end("cancelled", "")  # first, or the job's thread could report the stopped stream as a failure
         if stream := self._stream:
             stream.cancel()
-        if self.state == "running":
-            self._end("cancelled", "")
 
     def run(self, client: Client) -> None:
         try:
