@@ -27,7 +27,8 @@ struct ProfileView {
   const GapCosts* gaps;
   int32_t length;
 
-  int score(int32_t position, uint8_t code) const { return scores[size_t(position) * kCodes + code]; }
+  const int16_t* row(int32_t position) const { return scores + size_t(position) * kCodes; }
+  int score(int32_t position, uint8_t code) const { return row(position)[code]; }
 };
 
 struct Cancelled : std::runtime_error {
