@@ -156,6 +156,23 @@ PSEQDB_INLINE V shift_up(V v, V fill) {
   return shift_lanes_up<kPlaces>(v, fill, std::make_integer_sequence<int, kLanes<Lane<V>>>{});
 }
 
+// The lanes among which a shift is quick.
+template <class T>
+constexpr int kNearLanes = kVectorBytes == 32 ? kLanes<T> / 2 : kLanes<T>;
+
+// Steps 1, 2, 4... of a prefix scan: shifts within kNearLanes, then the last of those lanes given to all above it.
+template <int kPlaces, class V>
+PSEQDB_INLINE V scan_step(V v, V fill) {
+#if defined(PSEQDB_AVX2)
+  constexpr int kSize = sizeof(Lane<V>), kBytes = kPlaces * kSize;
+  if constexpr (kBytes < 16) return V(_mm256_alignr_epi8(Register(v), Register(fill), 16 - kBytes));
+  const auto last = splat<int32_t>(kSize == 1 ? 0x0f0f0f0f : kSize == 2 ? 0x0f0e0f0e : 0x0f0e0d0c);
+  return V(_mm256_inserti128_si256(Register(fill), _mm256_castsi256_si128(_mm256_shuffle_epi8(Register(v), Register(last))), 1));
+#else
+  return shift_up<kPlaces>(v, fill);
+#endif
+}
+
 template <class V>
 PSEQDB_INLINE Lane<V> largest_lane(V v) {
   constexpr int kCount = kLanes<Lane<V>>;

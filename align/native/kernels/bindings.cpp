@@ -115,9 +115,10 @@ auto trace_targets(Scores scores, Gaps gaps, Bytes query, LogOdds log_odds, LogG
   std::vector<std::string> paths, letters;
   without_gil([&] {
     const auto aligner = PSEQDB_CHOOSE(pair_aligner)(profile, span_of(whole_profile), cancel_flag(cancel));
+    std::vector<Trace> traces = aligner->trace_all(targets, least.data());
     for (size_t t = 0; t < targets.size(); t++) {
       const Residues target = targets[t];
-      Trace trace = aligner->trace(target, least(t));
+      Trace& trace = traces[t];
       const PathCounts counts = annotate(trace, profile, query.data(), target.codes);
       numbers.insert(numbers.end(),
                      {trace.score, trace.query_start, trace.query_end, trace.target_start, trace.target_end,

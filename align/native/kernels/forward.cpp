@@ -41,6 +41,8 @@ PSEQDB_INLINE Floats multiply_add(const Floats& a, const Floats& b, const Floats
   return result;
 }
 
+// kUniform: all gaps weigh the same, which saves loads and changes no result.
+template <bool kUniform>
 class Summer final : public AlignmentSummer {
   struct Row {
     Floats total, insertion, from_lane_start, insert_first, insert_next, delete_first, delete_next;
@@ -77,6 +79,7 @@ class Summer final : public AlignmentSummer {
     for (Row& row : rows_) row.total = row.insertion = Floats{};
     Row* const rows = rows_.data();
     const int32_t depth = depth_;
+    const Vec<float> first = splat(rows[0].insert_first.get(0)), next = splat(rows[0].insert_next.get(0));
     Floats sum{}, carried{};
     for (int32_t j = 0; j < target.length; j++) {
       cancel_.check();
@@ -91,8 +94,13 @@ class Summer final : public AlignmentSummer {
           diagonal.part[p] = carried.part[p] * row.from_lane_start.part[p] + row.total.part[p];
           sum.part[p] += match;
           row.total.part[p] = match + insertion + deletion.part[p];
-          row.insertion.part[p] = row.insert_first.part[p] * match + row.insert_next.part[p] * insertion;
-          deletion.part[p] = row.delete_first.part[p] * match + row.delete_next.part[p] * deletion.part[p];
+          if constexpr (kUniform) {
+            row.insertion.part[p] = first * match + next * insertion;
+            deletion.part[p] = first * match + next * deletion.part[p];
+          } else {
+            row.insertion.part[p] = row.insert_first.part[p] * match + row.insert_next.part[p] * insertion;
+            deletion.part[p] = row.delete_first.part[p] * match + row.delete_next.part[p] * deletion.part[p];
+          }
         }
       }
       carried = shifted<1>(deletion);
@@ -118,7 +126,12 @@ class Summer final : public AlignmentSummer {
 }  // namespace
 
 std::unique_ptr<AlignmentSummer> alignment_summer(OddsView model, CancelFlag cancel) {
-  return std::make_unique<Summer>(model, cancel);
+  const bool uniform = std::all_of(model.gaps, model.gaps + model.length, [same = model.gaps[0]](GapWeights gap) {
+    return gap.insert_first == same.insert_first && gap.delete_first == same.insert_first &&
+           gap.insert_next == same.insert_next && gap.delete_next == same.insert_next;
+  });
+  if (uniform) return std::make_unique<Summer<true>>(model, cancel);
+  return std::make_unique<Summer<false>>(model, cancel);
 }
 
 }  // namespace pseqdb::PSEQDB_ISA

@@ -38,8 +38,8 @@ struct Trace {
 struct PairAligner {
   virtual ~PairAligner() = default;
   virtual int32_t score(Residues target) = 0;
-  // A target that scores under `least` gets no alignment, and any score under `least`.
-  virtual Trace trace(Residues target, int32_t least) = 0;
+  // A target that scores under its `least` gets no alignment, and any score under that.
+  virtual std::vector<Trace> trace_all(const std::vector<Residues>& targets, const int32_t* least) = 0;
 };
 
 // Natural logs of the weights of a gap's first and further columns.

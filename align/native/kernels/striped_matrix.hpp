@@ -2,6 +2,7 @@
 // Deletions that cross from one lane to the next are settled by a prefix scan, and applied when a cell is next read.
 #pragma once
 
+#include <array>
 #include <numeric>
 #include <vector>
 
@@ -28,6 +29,14 @@ class StripedProfile {
     int32_t score = kSpan == Span::kLocal ? 0 : INT32_MIN, column = -1;
   };
 
+  // The columns that follow `column`, one for each of `codes`, are to go to `next`.
+  struct Run {
+    const V* column;
+    V *next, *insertions;
+    const uint8_t* codes;
+    int32_t to_beat;
+  };
+
   explicit StripedProfile(ProfileView profile)
       : length_(profile.length),
         depth_((length_ + kWidth - 1) / kWidth),
@@ -41,7 +50,8 @@ class StripedProfile {
         for (int code = 0; code < kCodes; code++)
           scores_[size_t(code) * depth_ + k][lane] = fit(i < length_ ? profile.score(i, code) : -4000);
         const GapCosts here = costs(i), next = costs(i + 1);
-        uniform_ &= std::memcmp(&here, &first, sizeof first) == 0;
+        uniform_ &= std::memcmp(&here, &first, sizeof first) == 0 && here.insert_open == here.delete_open &&
+ here.insert_extend == here.delete_extend;
         gaps_[k].insert_open[lane] = fit(here.insert_open);
         gaps_[k].insert_extend[lane] = fit(here.insert_extend);
         gaps_[k].delete_open[lane] = fit(next.delete_open);
@@ -54,7 +64,7 @@ class StripedProfile {
     std::partial_sum(across, across + kWidth - 1, before + 1);
     for (int step = 0; (1 << step) < kWidth; step++) {
       for (int lane = 0; lane < kWidth; lane++) {
-        const int64_t cost = before[lane] - before[std::max(0, lane - (1 << step))];
+        const int64_t cost = before[lane] - before[source(lane, step)];
         jumps_[step][lane] = fit(cost);
         jumps_rest_[step][lane] = fit(cost - fit(cost));
       }
@@ -69,7 +79,9 @@ class StripedProfile {
   void start(V* column, V* insertions) const {
     std::fill_n(column, depth_, splat<T>(kSpan == Span::kLocal ? kZero : kNever));
     std::fill_n(insertions, depth_, splat<T>(kNever));
-    column[depth_] = entering(splat<T>(kNever));
+    V deletions[] = {splat<T>(kNever)};
+    carry(deletions);
+    column[depth_] = deletions[0];
   }
 
   Place place(int32_t i) const { return {i / depth_, i % depth_}; }
@@ -91,11 +103,11 @@ class StripedProfile {
     return lane * depth_ + k;
   }
 
-  // Computes the columns that follow `column`, for up to kHighest residues. They go to `next`, `stride` vectors apart
-  // (0: in place). Returns the first of them with the highest score, if that beats `to_beat`.
-  Best advance(const V* column, V* next, size_t stride, V* insertions, Residues target, int32_t to_beat) const {
-    return uniform_ ? advance<true>(column, next, stride, insertions, target, to_beat)
-                    : advance<false>(column, next, stride, insertions, target, to_beat);
+  // Computes up to kHighest columns of each run, `stride` vectors apart (0: in place). Gives the first of them with the
+  // highest score, if that beats the run's `to_beat`. Two runs at once share the wait for the scan.
+  template <size_t kRuns>
+  std::array<Best, kRuns> advance(std::array<Run, kRuns> runs, int32_t columns, size_t stride) const {
+    return uniform_ ? compute<true>(runs, columns, stride) : compute<false>(runs, columns, stride);
   }
 
  private:
@@ -106,54 +118,95 @@ class StripedProfile {
   // Clamping a penalty can only raise a score.
   static T fit(int64_t value) { return T(std::clamp<int64_t>(value, kLowest, kHighest)); }
 
-  template <int kStep = 0>
-  PSEQDB_INLINE V spread(V deletions) const {
-    if constexpr ((1 << kStep) < kWidth) {
-      V arriving = sub_sat(shift_up<1 << kStep>(deletions, splat<T>(kNever)), jumps_[kStep]);
-      if constexpr (sizeof(T) == 1 && (4 << kStep) * 4 > kWidth) arriving = sub_sat(arriving, jumps_rest_[kStep]);
-      return spread<kStep + 1>(max(deletions, arriving));
-    }
-    return deletions;
+  // The lane from which a step of the scan reaches this one. AVX2 scans each half of a vector, and then joins them.
+  static int source(int lane, int step) {
+    return (1 << step) == kNearLanes<T> ? std::min(lane, kNearLanes<T> - 1) : std::max(0, lane - (1 << step));
   }
-  PSEQDB_INLINE V entering(V leaving) const { return spread(shift_up<1>(leaving, splat<T>(from_top_))); }
 
-  template <bool kUniform>
-  Best advance(const V* column, V* next, size_t stride, V* insertions, Residues target, int32_t to_beat) const {
-    Best best{to_beat, -1};
-    const int32_t depth = depth_;
-    const Gaps *const gaps = gaps_.data(), same = gaps[0];
-    const V zero = splat<T>(kZero);
-    V lane_best = zero, lane_column{}, number{}, carried = column[depth];
-    for (int32_t j = 0; j < target.length; j++, column = next, next += stride, number += 1) {
-      const V* const scores = &scores_[size_t(target.codes[j] % kCodes) * depth];
-      V diagonal = shift_up<1>(max(column[depth - 1], sub_sat(carried, gaps[depth - 1].from_lane_start)), zero);
-      V f = splat<T>(kNever), highest = lane_best;
-#pragma GCC unroll 2
-      for (int32_t k = 0; k < depth; k++) {
-        const Gaps& gap = kUniform ? same : gaps[k];
-        const V left = max(column[k], sub_sat(carried, gaps[k].from_lane_start));
-        const V e = sub_sat(max(insertions[k], sub_sat(left, gap.insert_open)), gap.insert_extend);
-        V h = max(add_sat(diagonal, scores[k]), e);
-        if constexpr (sizeof(T) == 4 && kSpan == Span::kLocal) h = max(h, zero);
-        insertions[k] = e;
-        highest = max(highest, h);
-        next[k] = max(h, f);
-        f = sub_sat(max(f, sub_sat(h, gap.delete_open)), gap.delete_extend);
-        diagonal = left;
+  template <int kStep, size_t kRuns>
+  PSEQDB_INLINE void spread(V (&deletions)[kRuns]) const {
+    if constexpr ((1 << kStep) < kWidth) {
+      for (V& entering : deletions) {
+        V arriving = sub_sat(scan_step<1 << kStep>(entering, splat<T>(kNever)), jumps_[kStep]);
+        if constexpr (sizeof(T) == 1 && (4 << kStep) * 4 > kWidth) arriving = sub_sat(arriving, jumps_rest_[kStep]);
+        entering = max(entering, arriving);
       }
-      next[depth] = carried = entering(f);
-      if constexpr (kSpan == Span::kLocal) {
-        lane_column = highest > lane_best ? number : lane_column;
-        lane_best = highest;
-      } else if (const int32_t score = cell(next, place(length_ - 1)); score > best.score) {
-        best = {score, j};
+      spread<kStep + 1>(deletions);
+    }
+  }
+
+  // Turns the deletion scores that leave each lane into those that enter it.
+  template <size_t kRuns>
+  PSEQDB_INLINE void carry(V (&deletions)[kRuns]) const {
+    for (V& leaving : deletions) leaving = shift_up<1>(leaving, splat<T>(from_top_));
+    spread<0>(deletions);
+  }
+
+  template <bool kUniform, size_t kRuns>
+  std::array<Best, kRuns> compute(std::array<Run, kRuns> runs, int32_t columns, size_t stride) const {
+    std::array<Best, kRuns> best;
+    const Gaps same = gaps_[0];
+    V lane_best[kRuns], highest[kRuns], carried[kRuns], lane_column[kRuns] = {}, number{};
+    for (size_t r = 0; r < kRuns; r++) {
+      best[r] = {runs[r].to_beat, -1};
+      lane_best[r] = highest[r] = splat<T>(kZero), carried[r] = runs[r].column[depth_];
+    }
+    for (int32_t j = 0; j < columns; j++, number += 1) {
+      next_columns<kUniform>(runs, j, same, carried, highest);
+      for (size_t r = 0; r < kRuns; r++) {
+        Run& run = runs[r];
+        if constexpr (kSpan == Span::kLocal) {
+          lane_column[r] = max(lane_column[r], number & (highest[r] > lane_best[r]));
+          lane_best[r] = highest[r];
+        } else if (const int32_t score = cell(run.next, place(length_ - 1)); score > best[r].score) {
+          best[r] = {score, j};
+        }
+        run.column = run.next, run.next += stride;
       }
     }
-    if constexpr (kSpan == Span::kLocal) {
-      const T top = largest_lane(lane_best);
-      if (top - kZero > to_beat) best = {top - kZero, -largest_lane(lane_best == top ? -lane_column : splat(kLowest))};
+    for (size_t r = 0; kSpan == Span::kLocal && r < kRuns; r++) {
+      if (!any_greater(lane_best[r], splat(T(best[r].score + kZero)))) continue;
+      const T top = largest_lane(lane_best[r]);
+      best[r] = {top - kZero, -largest_lane(lane_best[r] == top ? -lane_column[r] : splat(kLowest))};
     }
     return best;
+  }
+
+  // Where all gaps cost the same, an insertion after a deletion may as well come before it. Both then open from one
+  // value, and `insertions` holds those of the column to come.
+  template <bool kUniform, size_t kRuns>
+  PSEQDB_INLINE void next_columns(const std::array<Run, kRuns>& runs, int32_t j, const Gaps& same, V (&carried)[kRuns],
+                                  V (&highest)[kRuns]) const {
+    constexpr bool kOpenOnce = kUniform && kSpan == Span::kLocal;
+    const size_t depth = depth_;
+    const Gaps* const gaps = gaps_.data();
+    const V zero = splat<T>(kZero), *scores[kRuns];
+    V diagonal[kRuns], f[kRuns];
+    for (size_t r = 0; r < kRuns; r++) {
+      scores[r] = &scores_[runs[r].codes[j] % kCodes * depth];
+      const V last = max(runs[r].column[depth - 1], sub_sat(carried[r], gaps[depth - 1].from_lane_start));
+      diagonal[r] = shift_up<1>(last, zero), f[r] = splat<T>(kNever);
+    }
+    for (size_t k = 0; k < depth; k++) {
+      const Gaps& gap = kUniform ? same : gaps[k];
+      const V from_lane_start = gaps[k].from_lane_start;
+#pragma GCC unroll 2
+      for (size_t r = 0; r < kRuns; r++) {
+        const V left = max(runs[r].column[k], sub_sat(carried[r], from_lane_start));
+        V e = runs[r].insertions[k];
+        if constexpr (!kOpenOnce) e = sub_sat(max(e, sub_sat(left, gap.insert_open)), gap.insert_extend);
+        V h = max(add_sat(diagonal[r], scores[r][k]), e);
+        if constexpr (sizeof(T) == 4 && kSpan == Span::kLocal) h = max(h, zero);
+        const V opened = sub_sat(h, gap.delete_open);
+        runs[r].insertions[k] = kOpenOnce ? sub_sat(max(e, opened), gap.delete_extend) : e;
+        highest[r] = max(highest[r], h);
+        runs[r].next[k] = max(h, f[r]);
+        f[r] = sub_sat(max(f[r], opened), gap.delete_extend);
+        diagonal[r] = left;
+      }
+    }
+    carry(f);
+    for (size_t r = 0; r < kRuns; r++) runs[r].next[depth] = carried[r] = f[r];
   }
 
   int32_t length_, depth_;

@@ -36,49 +36,87 @@ class ByteTracer {
     // As many columns as a near-perfect match needs to climb from kKept to the top.
     run_ = int32_t(std::min<int64_t>((kRange - kKept) * int64_t(profile.length) * 3 / (tops * 4), 64));
     usable_ &= run_ >= 2;
-    state_.resize(2 * size_);
   }
 
-  std::optional<Trace> trace(Residues target, int32_t least) {
-    const size_t vectors = size_ * (size_t(target.length) + 1);
-    if (!usable_ || vectors * sizeof(V) > kMatrixBytes) return std::nullopt;
-    V *const matrix = matrix_memory<V>(vectors), *const lowered = state_.data(), *const insertions = lowered + size_;
-    striped_.start(matrix, insertions);
-    bases_.assign(target.length + 1, 0);
-    Striped::Best best;
-    for (int32_t begin = 0, base = 0; begin < target.length; begin += run_) {
-      const V* column = matrix + size_ * begin;
-      if (const int32_t rise = best.score - base - kKept; rise > 0) {
-        for (size_t k = 0; k < size_; k++) {
-          lowered[k] = sub_sat(column[k], splat(int8_t(rise)));
-          insertions[k] = sub_sat(insertions[k], splat(int8_t(rise)));
-        }
-        column = lowered, base += rise;
-      }
-      const Residues run{target.codes + begin, std::min(run_, target.length - begin)};
-      std::fill_n(&bases_[begin + 1], run.length, base);
-      const auto found =
-          striped_.advance(column, matrix + size_ * (begin + 1), size_, insertions, run, best.score - base);
-      if (found.score >= kRange) return std::nullopt;
-      if (found.column >= 0) best = {found.score + base, found.column + begin};
+  // Gives nothing for a target whose alignment it cannot prove. Two targets of like length are quicker than one by one.
+  std::array<std::optional<Trace>, 2> trace(std::array<Residues, 2> targets, std::array<int32_t, 2> least) {
+    size_t vectors[2];
+    for (int t = 0; t < 2; t++) {
+      vectors[t] = size_ * (size_t(targets[t].length) + 1);
+      passes_[t].failed = !usable_ || vectors[t] * sizeof(V) > kMatrixBytes;
+      if (passes_[t].failed) vectors[t] = 0;
     }
-    if (best.score < least || best.column < 0) return Trace{best.score, 0, 0, 0, 0, {}};
+    V* const memory = matrix_memory<V>(vectors[0] + vectors[1]);
+    auto& [first, second] = passes_;
+    start(first, targets[0], memory), start(second, targets[1], memory + vectors[0]);
+    while (const int32_t columns = std::min({run_, first.left(), second.left()})) {
+      const auto found = striped_.advance<2>({next_run(first, columns), next_run(second, columns)}, columns, size_);
+      record(first, found[0], columns), record(second, found[1], columns);
+    }
+    return {finish(first, least[0]), finish(second, least[1])};
+  }
+
+ private:
+  // One target's matrix as far as it is done. Column j is `bases[j]` lower than its scores.
+  struct Pass {
+    Residues target;
+    V* matrix;
+    std::vector<V> lowered, insertions;
+    std::vector<int32_t> bases;
+    Striped::Best best;
+    int32_t done;
+    bool failed;
+
+    int32_t left() const { return failed ? 0 : target.length - done; }
+  };
+
+  void start(Pass& pass, Residues target, V* matrix) const {
+    if (pass.failed) return;
+    pass.target = target, pass.matrix = matrix, pass.best = {}, pass.done = 0;
+    pass.lowered.resize(size_), pass.insertions.resize(size_);
+    pass.bases.assign(target.length + 1, 0);
+    striped_.start(matrix, pass.insertions.data());
+  }
+
+  Striped::Run next_run(Pass& pass, int32_t columns) const {
+    V *const last = pass.matrix + size_ * pass.done, *const insertions = pass.insertions.data(), *column = last;
+    int32_t base = pass.bases[pass.done];
+    if (const int32_t rise = pass.best.score - base - kKept; rise > 0) {
+      column = pass.lowered.data(), base += rise;
+      for (size_t k = 0, size = size_; k < size; k++) {
+        column[k] = sub_sat(last[k], splat(int8_t(rise)));
+        insertions[k] = sub_sat(insertions[k], splat(int8_t(rise)));
+      }
+    }
+    std::fill_n(&pass.bases[pass.done + 1], columns, base);
+    return {column, last + size_, insertions, pass.target.codes + pass.done, pass.best.score - base};
+  }
+
+  static void record(Pass& pass, Striped::Best found, int32_t columns) {
+    pass.failed = found.score >= kRange;
+    if (found.column >= 0) pass.best = {found.score + pass.bases[pass.done + 1], found.column + pass.done};
+    pass.done += columns;
+  }
+
+  std::optional<Trace> finish(Pass& pass, int32_t least) const {
+    while (const int32_t columns = std::min(run_, pass.left()))
+      record(pass, striped_.advance<1>({next_run(pass, columns)}, columns, size_)[0], columns);
+    if (pass.failed) return std::nullopt;
+    if (pass.best.score < least || pass.best.column < 0) return Trace{pass.best.score, 0, 0, 0, 0, {}};
     using Back = Walk<int8_t, Span::kLocal>;
-    Back walk(profile_, striped_, target, best.score, best.column);
-    walk.go(0, [matrix, size = size_, bases = bases_.data()](int32_t j) {
+    Back walk(profile_, striped_, pass.target, pass.best.score, pass.best.column);
+    walk.go(0, [matrix = pass.matrix, size = size_, bases = pass.bases.data()](int32_t j) {
       return Back::Column{matrix + size * (j + 1), bases[j + 1]};
     });
     return walk.proved() ? std::optional(walk.finish()) : std::nullopt;
   }
 
- private:
   ProfileView profile_;
   Striped striped_;
   size_t size_;
   int32_t run_;
   bool usable_ = true;
-  std::vector<V> state_;
-  std::vector<int32_t> bases_;
+  Pass passes_[2] = {};
 };
 
 // A matrix too large to keep is cut into stretches of columns. Only each stretch's first column is kept, and the
@@ -88,6 +126,7 @@ class Tracer final : public PairAligner {
   using Striped = StripedProfile<T, kSpan>;
   using V = typename Striped::V;
   using Best = typename Striped::Best;
+  using Run = typename Striped::Run;
   using Back = Walk<T, kSpan>;
 
   struct Checkpoint {
@@ -107,7 +146,13 @@ class Tracer final : public PairAligner {
     return score >= Striped::kHighest ? kOverflow : score;
   }
 
-  Trace trace(Residues target, int32_t least) override {
+  std::vector<Trace> trace_all(const std::vector<Residues>& targets, const int32_t* least) override {
+    std::vector<Trace> traces;
+    for (const Residues target : targets) traces.push_back(trace(target, *least++));
+    return traces;
+  }
+
+  Trace trace(Residues target, int32_t least) {
     const bool fits = target.length <= capacity_;
     const Best best =
         fits ? fill(origin_, target, 0, target.length) : skip(scratch_ = origin_, target, 0, target.length);
@@ -123,8 +168,8 @@ class Tracer final : public PairAligner {
     Best best;
     for (V* const column = state.column.data(); begin < end && best.score < Striped::kHighest; begin += capacity_) {
       cancel_.check();
-      const Residues stretch{target.codes + begin, std::min(capacity_, end - begin)};
-      const Best found = striped_.advance(column, column, 0, state.insertions.data(), stretch, best.score);
+      const Run run{column, column, state.insertions.data(), target.codes + begin, best.score};
+      const Best found = striped_.advance(std::array{run}, std::min(capacity_, end - begin), 0)[0];
       if (found.column >= 0) best = {found.score, found.column + begin};
     }
     return best;
@@ -135,8 +180,8 @@ class Tracer final : public PairAligner {
     matrix_ = matrix_memory<V>(size_ * (end - begin + 1));
     std::copy(state.column.begin(), state.column.end(), matrix_);
     scratch_.insertions = state.insertions;
-    const Residues stretch{target.codes + begin, end - begin};
-    return striped_.advance(matrix_, matrix_ + size_, size_, scratch_.insertions.data(), stretch, Best{}.score);
+    const Run run{matrix_, matrix_ + size_, scratch_.insertions.data(), target.codes + begin, Best{}.score};
+    return striped_.advance(std::array{run}, end - begin, size_)[0];
   }
 
   void walk_matrix(Back& walk, int32_t begin) {
@@ -178,15 +223,26 @@ class LocalAligner final : public PairAligner {
     return score == kOverflow ? made(wide_).score(target) : score;
   }
 
-  Trace trace(Residues target, int32_t least) override {
-    cancel_.check();
-    if (!bytes_) bytes_.emplace(profile_);
-    if (std::optional<Trace> proved = bytes_->trace(target, least)) return std::move(*proved);
+  std::vector<Trace> trace_all(const std::vector<Residues>& targets, const int32_t* least) override {
+    ByteTracer bytes(profile_);
+    std::vector<Trace> traces;
+    for (size_t t = 0; t < targets.size(); t += 2) {
+      cancel_.check();
+      const size_t count = std::min<size_t>(2, targets.size() - t);
+      const Residues other = count == 2 ? targets[t + 1] : Residues{nullptr, 0};
+      auto proved = bytes.trace({targets[t], other}, {least[t], least[t + count - 1]});
+      for (size_t k = 0; k < count; k++)
+        traces.push_back(proved[k] ? std::move(*proved[k]) : exact_trace(targets[t + k], least[t + k]));
+    }
+    return traces;
+  }
+
+ private:
+  Trace exact_trace(Residues target, int32_t least) {
     Trace trace = made(narrow_).trace(target, least);
     return trace.score == kOverflow ? made(wide_).trace(target, least) : trace;
   }
 
- private:
   template <class Aligner>
   Aligner& made(std::optional<Aligner>& aligner) {
     return aligner ? *aligner : aligner.emplace(profile_, cancel_);
@@ -194,7 +250,6 @@ class LocalAligner final : public PairAligner {
 
   ProfileView profile_;
   CancelFlag cancel_;
-  std::optional<ByteTracer> bytes_;
   std::optional<Tracer<int16_t, Span::kLocal>> narrow_;
   std::optional<Tracer<int32_t, Span::kLocal>> wide_;
 };
