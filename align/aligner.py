@@ -20,30 +20,21 @@ _LEAST_NATS_FOR_8_BITS = 0.1
 
 
 class Traces(NamedTuple):
-    """One alignment a row; `_kernels.trace_targets` describes the fields."""
+    """One alignment a row; `_kernels.trace_targets` describes the fields. `texts` are its path and letters."""
 
     numbers: NDArray[np.int32]
     stretches: Floats
-    paths: list[str]
-    letters: list[str]
+    texts: NDArray[np.object_]
 
     @classmethod
     def none(cls) -> "Traces":
-        return cls(np.empty((0, 9), np.int32), np.empty(0), [], [])
+        return cls(np.empty((0, 9), np.int32), np.empty(0), np.empty((0, 2), object))
 
     def joined(self, other: "Traces") -> "Traces":
-        return Traces(
-            np.concatenate([self.numbers, other.numbers]),
-            np.concatenate([self.stretches, other.stretches]),
-            self.paths + other.paths,
-            self.letters + other.letters,
-        )
+        return Traces._make(map(np.concatenate, zip(self, other, strict=True)))
 
     def pick(self, rows: NDArray[np.intp]) -> "Traces":
-        listed = rows.tolist()
-        return Traces(
-            self.numbers[rows], self.stretches[rows], [self.paths[r] for r in listed], [self.letters[r] for r in listed]
-        )
+        return Traces._make(array[rows] for array in self)
 
 
 def instruction_set() -> str:
@@ -86,7 +77,7 @@ class Aligner(NamedTuple):
         numbers, stretches, paths, letters = _kernels.trace_targets(
             query.scores, query.gap_costs, query.codes, *self.model[:2], *targets, least, self.whole_profile, cancel
         )
-        return Traces(numbers.reshape(-1, 9), stretches, paths, letters)
+        return Traces(numbers.reshape(-1, 9), stretches, np.array([paths, letters], object).T)
 
     def _score(self, targets: Targets, lanes: list[Precision], finish: bool, cancel: Codes) -> NDArray[np.int32]:
         scores, gap_costs = self.query.scores, self.query.gap_costs

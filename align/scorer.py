@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pseqdb.align._kernels import OVERFLOW
 from pseqdb.align.aligner import NOT_CANCELLED, Aligner, Traces, instruction_set
+from pseqdb.align.alignment_table import AlignmentTable
 from pseqdb.align.alphabet import AMINO_ACIDS, Codes, Floats
 from pseqdb.align.calibration import Lengths
 from pseqdb.align.odds import OddsModel, odds_model
@@ -18,9 +19,8 @@ from pseqdb.align.statistics import Cutoff, EValues, ZScores, decoy_scores, has_
 from pseqdb.align.targets import Targets
 from pseqdb.common.results import HitAlignment
 
-# HitAlignment's fields as a plain tuple, which pickles several times faster.
-Row = tuple[Any, ...]
-TARGET_START, EVALUE, Z_SCORE = map(HitAlignment._fields.index, ("target_start", "evalue", "z_score"))
+# Shorter targets are nominated without a seed.
+_LEAST_LIKELY_LENGTH = 24
 
 _UNCORRECTED = "the query has low complexity throughout, so its E-values are not corrected for composition"
 _NOTHING_SCORES = "no position scores above 0, as when every residue is X, so nothing can match it"
@@ -32,10 +32,10 @@ _NO_LOCAL_REGIME = (
 
 
 class Found(NamedTuple):
-    """`passed` numbers every target within the cutoff. `rows` has the alignments of those that were kept."""
+    """`passed` numbers every target within the cutoff. `alignments` are those of the kept, by target and rank."""
 
     passed: NDArray[np.intp]
-    rows: dict[int, list[Row]]
+    alignments: AlignmentTable
 
 
 class _Round(NamedTuple):
@@ -82,8 +82,8 @@ class Scorer:
         self, targets: Sequence[Codes], *, entries: int, evalue: float = 10, min_z: float = 4
     ) -> list[tuple[HitAlignment, ...]]:
         """Each target's alignments, best first, with E-values for a database of `entries`."""
-        rows = self.find(Targets.of(targets), Cutoff(entries, evalue, min_z)).rows
-        return [tuple(map(HitAlignment._make, rows.get(number, ()))) for number in range(len(targets))]
+        rows = self.find(Targets.of(targets), Cutoff(entries, evalue, min_z)).alignments.by_owner()
+        return [tuple(rows.get(number, ())) for number in range(len(targets))]
 
     def find(
         self,
@@ -102,8 +102,7 @@ class Scorer:
         """
         lengths, least = targets.lengths, self.statistics.least(cutoff)
         passed, owners, significance, traces = self._best_alignments(targets, lengths, least, keep, likely, cancel)
-        first_rows = self._rows(traces, 0, significance, lengths[owners], cutoff)
-        rows = {owner: [row] for owner, row in zip(owners.tolist(), first_rows, strict=True)}
+        tables = [self._table(owners, traces, 0, significance, lengths[owners], cutoff)]
         ceiling = np.zeros(len(lengths))
         ceiling[owners] = significance
         pieces, least = targets.spans[owners], max(least, self.statistics.least_further)
@@ -114,14 +113,10 @@ class Scorer:
             _, kept, significance, traces = self._best_alignments(flanks, lengths[owners], least, 0, False, cancel)
             pieces, owners = pieces[kept], owners[kept]
             significance = np.minimum(significance, ceiling[owners])
-            further = self._rows(traces, pieces[:, 0] - targets.spans[owners, 0], significance, lengths[owners], cutoff)
-            for owner, row in zip(owners.tolist(), further, strict=True):
-                rows[owner].append(row)
-        for alignments in rows.values():
-            if len(alignments) > 1:
-                alignments[1:] = sorted(alignments[1:], key=lambda row: (-row[Z_SCORE], row[TARGET_START]))
-                del alignments[max_alignments or len(alignments) :]
-        return Found(passed, rows)
+            if len(owners):
+                offsets = pieces[:, 0] - targets.spans[owners, 0]
+                tables.append(self._table(owners, traces, offsets, significance, lengths[owners], cutoff))
+        return Found(passed, _in_order(tables, max_alignments))
 
     def _best_alignments(
         self, targets: Targets, lengths: Lengths, least: float, keep: int, likely: bool, cancel: Codes
@@ -132,10 +127,10 @@ class Scorer:
         numbers = np.flatnonzero((sizes > 0) & (sizes * max(int(self.query.scores.max()), 0) >= gate))
         if not self.has_evalues:
             raw = aligner.scores(targets.pick(numbers), cancel)
-        elif likely:
-            raw = np.full(len(numbers), OVERFLOW, np.int32)
         else:
-            raw = aligner.screen(targets.pick(numbers), cancel)
+            raw = np.full(len(numbers), OVERFLOW, np.int32)
+            doubtful = sizes[numbers] < (_LEAST_LIKELY_LENGTH if likely else math.inf)
+            raw[doubtful] = aligner.screen(targets.pick(numbers[doubtful]), cancel)
         early = statistics.needs_path(raw, lengths[numbers])
         traces = aligner.trace(targets.pick(numbers[early]), gate[numbers[early]], cancel)
         raw[early] = traces.numbers[:, 0]
@@ -158,14 +153,28 @@ class Scorer:
         traces = traces.joined(aligner.trace(targets.pick(late), raw[late], cancel))
         return _Round(numbers[passed], numbers[kept], significance[kept], traces.pick(place[kept]))
 
-    def _rows(
-        self, traces: Traces, offsets: Lengths | int, significance: Floats, lengths: Lengths, cutoff: Cutoff
-    ) -> list[Row]:
-        if not traces.paths:
-            return []
-        raw, query_start, query_end, target_start, target_end, *counts = traces.numbers.T
+    def _table(
+        self,
+        owners: NDArray[np.intp],
+        traces: Traces,
+        offsets: Lengths | int,
+        significance: Floats,
+        lengths: Lengths,
+        cutoff: Cutoff,
+    ) -> AlignmentTable:
+        raw, query_start, query_end, target_start, target_end = traces.numbers.T[:5]
         evalues, bit_scores, z_scores = self.statistics.report(significance, raw, lengths, cutoff)
-        places = [query_start + 1, query_end, target_start + offsets + 1, target_end + offsets]
-        scores = [bit_scores.round(1), raw / self.query.factor, z_scores.round(4)]
-        columns = [*(c.tolist() for c in places), evalues, *(c.tolist() for c in (*scores, *counts))]
-        return list(zip(*columns, traces.paths, traces.letters, strict=True))
+        places = np.array([query_start + 1, query_end, target_start + offsets + 1, target_end + offsets], np.int64)
+        scores = np.array([evalues, bit_scores.round(1), raw / self.query.factor, z_scores.round(4)])
+        return AlignmentTable(owners, places.T, scores.T, traces.numbers[:, 5:], traces.texts)
+
+
+def _in_order(rounds: list[AlignmentTable], most: int) -> AlignmentTable:
+    """By target: its alignment of the first round, then the others by Z-score and place, up to `most` (0: all)."""
+    if len(rounds) == 1:
+        return rounds[0]
+    table = AlignmentTable.joined(rounds)
+    is_further = np.arange(len(table.owners)) >= len(rounds[0].owners)
+    order = np.lexsort((table.target_starts, -table.z_scores, is_further, table.owners))
+    owners = table.owners[order]
+    return table.pick(order[np.arange(len(owners)) - owners.searchsorted(owners) < (most or len(owners))])

@@ -28,7 +28,7 @@ class Cutoff(NamedTuple):
 
 
 class Reported(NamedTuple):
-    evalues: list[float] | list[None]
+    evalues: Floats
     bit_scores: Floats
     z_scores: Floats
 
@@ -102,7 +102,7 @@ class EValues:
         """A bit score S means m × n × 2^−S hits by chance in this target, as in BLAST."""
         evalues = np.exp(math.log(max(cutoff.entries, 1)) - significance)
         return Reported(
-            [float(f"{evalue:.3e}") for evalue in evalues.tolist()],
+            np.array([float(f"{evalue:.3e}") for evalue in evalues.tolist()]),
             (significance + np.log(lengths * len(self._aligner.query.codes))) / math.log(2),
             (significance - EULER) / GUMBEL_DEVIATION,
         )
@@ -142,7 +142,7 @@ class ZScores:
         return self._tail.significance(raw, lengths)
 
     def report(self, significance: Floats, raw: NDArray[np.int32], lengths: Lengths, cutoff: Cutoff) -> Reported:
-        return Reported([None] * len(raw), raw.astype(float) * self._bits_per_score, significance)
+        return Reported(np.full(len(raw), math.nan), raw.astype(float) * self._bits_per_score, significance)
 
 
 def decoy_scores(aligner: Aligner, lengths: tuple[int, ...], cancel: Codes) -> Floats:

@@ -4,6 +4,7 @@ import logging
 import os
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 
@@ -78,9 +79,11 @@ class LocalBackend:
         return _LocalExchange(self._engine.batch(), snapshot, planner, self._timeout)
 
     def search(self, options: SearchOptions, profile_options: ProfileOptions) -> Exchange[SentQuery, SearchResult]:
-        return self._exchange(
-            lambda snapshot, query, workers: plans.search(snapshot, query, options, profile_options, workers)
-        )
+        def plan(snapshot: Snapshot, query: SentQuery, workers: int) -> Plan[SearchResult]:
+            result = yield from plans.search(snapshot, query, options, profile_options, workers)
+            return replace(result, hits=list(result.hits))
+
+        return self._exchange(plan)
 
     def lookup(self, options: LookupOptions) -> Exchange[Sequence[str], MatchTable]:
         return self._exchange(lambda snapshot, peptides, workers: plans.lookup(snapshot, peptides, options, workers))

@@ -1,24 +1,23 @@
 """Runs the final stage on one segment's candidates, and turns its sequences into database entries."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pseqdb.align.alignment_table import AlignmentTable, spread
 from pseqdb.align.alphabet import decode
-from pseqdb.align.scorer import EVALUE, Z_SCORE, Row, Scorer
+from pseqdb.align.scorer import Found, Scorer
 from pseqdb.align.statistics import Cutoff
 from pseqdb.align.targets import Targets
 from pseqdb.common.options import SearchOptions
 from pseqdb.common.results import Hit, HitAlignment
 from pseqdb.index.lane_blocks import sequence_spans
+from pseqdb.index.ranking import FoundHits
 from pseqdb.index.segment import Segment
 from pseqdb.index.selection import selected_records
 from pseqdb.index.work import CancelFlag
-
-# Sorts into the final order: E-value, Z-score negated, id, segment, record. Hit's other fields follow.
-RankedHit = tuple[Any, ...]
 
 
 class Request(NamedTuple):
@@ -31,18 +30,10 @@ class Request(NamedTuple):
 
 
 class Finished(NamedTuple):
-    """The best hits, in order, and the number there were before the cut."""
+    """The best hits, and the number there were before the cut."""
 
-    hits: list[RankedHit]
+    hits: FoundHits
     found: int
-
-
-def as_hits(ranked: Sequence[RankedHit]) -> list[Hit]:
-    new = tuple.__new__  # half the cost of the generated constructors
-    return [
-        new(Hit, (target, description, length, tuple([new(HitAlignment, row) for row in rows]), sequence, scores))
-        for _, _, target, _, _, description, length, rows, sequence, scores in ranked
-    ]
 
 
 def selected_sequences(
@@ -68,42 +59,27 @@ def finish(
         owners, records = _records_of(segment, sequences)
         owners, records = owners[selected[records]], records[selected[records]]
     targets = Targets(segment.residues, sequence_spans(segment.starts, sequences))
-    passed, rows = _align(segment, request, sequences, targets, cancel)
+    passed, alignments = _align(segment, request, sequences, targets, cancel)
     found = int(_mask(passed, len(sequences))[owners].sum())
-    reported = _mask(list(rows), len(sequences))[owners]
+    reported = _mask(alignments.owners, len(sequences))[owners]
     owners, records = owners[reported], records[reported]
 
-    letters, fasta_scores = {}, {}
+    labels = np.empty((4, len(records)), object)
+    labels[0], labels[1] = segment.headers(records)
     if options.target_sequences:
-        letters = {owner: decode(segment.residues[slice(*targets.spans[owner])]) for owner in rows}
+        labels[2] = [decode(segment.residues[start:end]) for start, end in targets.spans[owners].tolist()]
     if options.fasta_scores:
         from pseqdb.index import fasta
 
-        scored = sorted(rows)
+        scored, of_hit = np.unique(owners, return_inverse=True)
         scores = fasta.fasta_scores(segment, query, options, sequences[scored], cancel)
-        fasta_scores = dict(zip(scored, scores, strict=True))
-    hits = [
-        (
-            (own := rows[owner])[0][EVALUE] or 0.0,
-            -own[0][Z_SCORE],
-            target,
-            place,
-            record,
-            description,
-            length,
-            own,
-            letters.get(owner),
-            fasta_scores.get(owner),
-        )
-        for owner, record, length, target, description in zip(
-            owners.tolist(), records.tolist(), targets.lengths[owners].tolist(), *segment.headers(records), strict=True
-        )
-    ]
-    hits.sort()
-    return Finished(hits[: options.max_hits or None], found)
+        labels[3] = np.fromiter(scores, object)[of_hit]
+    origins = records.astype(np.int64) + (place << 32)
+    hits = FoundHits(origins, targets.lengths[owners], labels, alignments.of_owners(owners))
+    return Finished(hits.best(options.max_hits) if 0 < options.max_hits < len(records) else hits, found)
 
 
-def _mask(numbers: Sequence[int] | NDArray[np.intp], size: int) -> NDArray[np.bool_]:
+def _mask(numbers: NDArray[np.intp], size: int) -> NDArray[np.bool_]:
     mask = np.zeros(size, bool)
     mask[numbers] = True
     return mask
@@ -111,18 +87,17 @@ def _mask(numbers: Sequence[int] | NDArray[np.intp], size: int) -> NDArray[np.bo
 
 def _records_of(segment: Segment, sequences: NDArray[np.uint32]) -> tuple[NDArray[np.int64], NDArray[np.uint32]]:
     """Every record of the given sequences, each with its sequence's place among them."""
-    first = segment.record_starts[sequences].astype(np.int64)
-    counts = segment.record_starts[sequences + 1] - first
-    owners = np.arange(len(sequences)).repeat(counts)
-    return owners, segment.records[np.arange(len(owners)) + (first - counts.cumsum() + counts)[owners]]
+    bounds = segment.record_starts
+    owners, places = spread(bounds[sequences].astype(np.intp), bounds[sequences + 1].astype(np.intp))
+    return owners, segment.records[places]
 
 
 def _align(
     segment: Segment, request: Request, sequences: NDArray[np.uint32], targets: Targets, cancel: CancelFlag
-) -> tuple[Sequence[int] | NDArray[np.intp], Mapping[int, Sequence[Row]]]:
+) -> Found:
     scorer, options, cutoff, database_residues = request
     filtered = options.min_identity or options.min_query_coverage or options.min_target_coverage
-    rows: Mapping[int, Sequence[Row]]
+    rows: Mapping[int, Sequence[HitAlignment]]
     if options.ungapped:
         from pseqdb.index.segment_pairs import ungapped_alignments
 
@@ -131,7 +106,7 @@ def _align(
         )
         rows = {owner: own for owner, own in enumerate(pairs) if own}
     elif filtered:
-        rows = scorer.find(targets, cutoff, cancel=cancel).rows
+        rows = scorer.find(targets, cutoff, cancel=cancel).alignments.by_owner()
     else:
         return scorer.find(
             targets,
@@ -143,12 +118,12 @@ def _align(
         )
     lengths, kept = targets.lengths.tolist(), {}
     for owner, own in rows.items():
-        alignments = tuple(a for a in map(HitAlignment._make, own) if a.identity >= options.min_identity)
+        alignments = tuple(a for a in own if a.identity >= options.min_identity)
         hit = Hit("", "", lengths[owner], alignments)
         if (
             alignments
             and hit.target_coverage >= options.min_target_coverage
             and hit.query_coverage(len(scorer.query.codes)) >= options.min_query_coverage
         ):
-            kept[owner] = [tuple(alignment) for alignment in alignments[: options.max_alignments or None]]
-    return list(kept), kept
+            kept[owner] = alignments[: options.max_alignments or None]
+    return Found(np.array(list(kept), np.intp), AlignmentTable.of(kept))

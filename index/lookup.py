@@ -88,9 +88,9 @@ def _arrays(segment: Segment, removed: Numbers) -> tuple["_words.Sequences", "_w
 
 def _rows(segment: Segment, matches: Numbers) -> Rows:
     records, starts, ends, mismatches = matches.reshape(-1, 4).T
-    origins, id_starts = segment.starts[segment.sequence_of[records]], segment.array("id_starts")
+    origins = segment.starts[segment.sequence_of[records]]
     return Rows(
-        _words.strings(segment.array("id_text"), id_starts[records], id_starts[records + 1], b""),
+        segment.ids(records),
         (starts + 1).tolist(),
         ends.tolist(),
         _words.strings(segment.residues, origins + starts, origins + ends, TO_LETTERS),

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pseqdb.align.alphabet import Codes, decode
 from pseqdb.common.records import SequenceRecord
+from pseqdb.index import _words
 from pseqdb.index.segment_file import SegmentFile
 from pseqdb.index.work import SegmentRef
 
@@ -88,8 +89,8 @@ class Segment:
 
     def texts(self, column: str, numbers: Records) -> list[str]:
         """Some strings of a column that `text_arrays` laid out."""
-        self.array(f"{column}_text")  # checks it
-        return self.file.strings(f"{column}_text", self.array(f"{column}_starts"), np.asarray(numbers, np.intp))
+        bounds, places = self.array(f"{column}_starts"), np.asarray(numbers, np.intp)
+        return _words.strings(self.array(f"{column}_text"), bounds[places], bounds[places + 1], b"")
 
     def remembered(self, question: Hashable, compute: Callable[[], T]) -> T:
         """Compute something once for all the units of a request. Only the last few answers are kept."""

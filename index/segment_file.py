@@ -86,12 +86,6 @@ class SegmentFile:
             self.check_array(name)
         return np.frombuffer(self._map, stored.dtype, math.prod(stored.shape), stored.offset).reshape(stored.shape)
 
-    def strings(self, name: str, bounds: NDArray[np.uint32], places: NDArray[np.intp]) -> list[str]:
-        """String k lies between `bounds[k]` and `bounds[k + 1]` of the array. The map slices faster than a view."""
-        text, offset = self._map, np.int64(self.contents[name].offset)
-        spans = zip((bounds[places] + offset).tolist(), (bounds[places + 1] + offset).tolist(), strict=True)
-        return [text[start:end].decode("utf-8", "replace") for start, end in spans]
-
     def check_array(self, name: str) -> None:
         stored = self.contents[name]
         if zlib.crc32(memoryview(self._map)[stored.offset : stored.offset + stored.size]) != stored.crc32:

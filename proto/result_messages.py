@@ -5,20 +5,19 @@ Hits travel in columns, so that each field is converted by one call into C inste
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, chain, pairwise, repeat
-from typing import Any, TypeVar
+from itertools import chain, pairwise
+from typing import Any
 
-from pseqdb.common.results import FastaScores, Hit, HitAlignment, SearchResult
+from pseqdb.common.hit_table import EVALUE, PATH, HitTable
+from pseqdb.common.results import FastaScores, SearchResult
 from pseqdb.proto import pseqdb_pb2 as pb
-
-Row = TypeVar("Row", bound=tuple[Any, ...])
 
 # One hit can add 3 MB to a piece, which must still be under 4 MB.
 PIECE_BYTES = 1_000_000
 _BYTES_A_HIT, _BYTES_AN_ALIGNMENT = 50, 70
+_HIT_COLUMNS = ("targets", "descriptions", "target_lengths", "alignment_counts", "sequences")
 # In the order of HitAlignment's fields.
 _ALIGNMENT_COLUMNS = tuple(field.name for field in pb.HitAlignments.DESCRIPTOR.fields)
-_EVALUE = HitAlignment._fields.index("evalue")
 _SUMMARY = (
     *("query", "query_description", "query_residues", "mode", "database", "database_entries", "database_residues"),
     *("generation", "omitted", "iterations", "converged"),
@@ -33,7 +32,7 @@ def result_messages(result: SearchResult, query_index: int = 0) -> Iterator[pb.S
         step = PIECE_BYTES // 2  # a character takes up to four bytes
         for start in range(0, len(a3m) or 1, step):
             yield pb.SearchResponse(**summary, a3m=a3m[start : start + step], more=True)
-    pieces = _pieces(result.hits)
+    pieces = _pieces(HitTable.of(result.hits))
     for number, hits in enumerate(pieces, 1):
         message = pb.SearchResponse(**summary, more=number < len(pieces))
         if hits:
@@ -41,34 +40,28 @@ def result_messages(result: SearchResult, query_index: int = 0) -> Iterator[pb.S
         yield message
 
 
-def _pieces(hits: Sequence[Hit]) -> list[Sequence[Hit]]:
-    starts, room = [0], PIECE_BYTES
-    for number, (target, description, _, alignments, sequence, _) in enumerate(hits):
-        size = _BYTES_A_HIT + len(target) + len(description) + len(sequence or "")
-        for alignment in alignments:
-            size += _BYTES_AN_ALIGNMENT + 2 * len(alignment.path)
-        if size > room and number:
-            starts.append(number)
-            room = PIECE_BYTES
-        room -= size
-    return [hits[start:end] for start, end in pairwise([*starts, len(hits)])]
+def _pieces(hits: HitTable) -> list[HitTable]:
+    """Cuts the table until each part fits."""
+    paths = hits.alignments[PATH]
+    size = _BYTES_A_HIT * len(hits) + _BYTES_AN_ALIGNMENT * len(paths) + 2 * sum(map(len, paths))
+    size += sum(map(len, chain(hits.targets, hits.descriptions, hits.sequences)))
+    if size <= PIECE_BYTES or len(hits) == 1:
+        return [hits]
+    parts = min(size // PIECE_BYTES + 2, len(hits))
+    edges = [len(hits) * part // parts for part in range(parts + 1)]
+    return [piece for span in pairwise(edges) for piece in _pieces(hits.cut(*span))]
 
 
-def _write_hits(hits: Sequence[Hit], message: pb.SearchResponse) -> None:
-    targets, descriptions, lengths, alignments, sequences, fasta_scores = zip(*hits, strict=True)
+def _write_hits(hits: HitTable, message: pb.SearchResponse) -> None:
     table = message.hits
-    table.targets.extend(targets)
-    table.descriptions.extend(descriptions)
-    table.target_lengths.extend(lengths)
-    table.alignment_counts.extend(list(map(len, alignments)))
-    if sequences[0] is not None:
-        table.sequences.extend(sequences)
-    if fasta_scores[0] is not None:
-        for column, scores in zip((table.init1, table.initn, table.opt), zip(*fasta_scores, strict=True), strict=True):
-            column.extend(scores)
-    columns: list[Sequence[Any]] = list(zip(*chain.from_iterable(alignments), strict=True))
-    if None in columns[_EVALUE]:
-        columns[_EVALUE] = [math.nan if evalue is None else evalue for evalue in columns[_EVALUE]]
+    for name in _HIT_COLUMNS:
+        getattr(table, name).extend(getattr(hits, name))
+    if hits.fasta_scores:
+        for name, scores in zip(FastaScores._fields, zip(*hits.fasta_scores, strict=True), strict=True):
+            getattr(table, name).extend(scores)
+    columns = list(hits.alignments)
+    if None in columns[EVALUE]:
+        columns[EVALUE] = [math.nan if evalue is None else evalue for evalue in columns[EVALUE]]
     for name, values in zip(_ALIGNMENT_COLUMNS, columns, strict=True):
         getattr(message.alignments, name).extend(values)
 
@@ -83,22 +76,11 @@ def read_result(pieces: Sequence[pb.SearchResponse]) -> SearchResult:
     )
 
 
-def _read_hits(message: pb.SearchResponse) -> Iterator[Hit]:
+def _read_hits(message: pb.SearchResponse) -> HitTable:
     table = message.hits
     # A slice copies a repeated field into a list faster than iterating over it does.
     columns = [getattr(message.alignments, name)[:] for name in _ALIGNMENT_COLUMNS]
-    if math.isnan(sum(columns[_EVALUE])):
-        columns[_EVALUE] = [None if math.isnan(evalue) else evalue for evalue in columns[_EVALUE]]
-    alignments = tuple(_rows(HitAlignment, columns))
-    count = len(table.targets)
-    grouped: Any = zip(alignments, strict=True)
-    if len(alignments) != count:
-        grouped = [alignments[start:end] for start, end in pairwise(accumulate(table.alignment_counts[:], initial=0))]
-    sequences = table.sequences[:] or repeat(None, count)
-    scores = _rows(FastaScores, [table.init1, table.initn, table.opt]) if table.opt else repeat(None, count)
-    return _rows(Hit, [table.targets[:], table.descriptions[:], table.target_lengths[:], grouped, sequences, scores])
-
-
-def _rows(kind: type[Row], columns: Sequence[Any]) -> Iterator[Row]:
-    # tuple.__new__ skips the named tuple's constructor, which is Python code.
-    return map(tuple.__new__, repeat(kind), zip(*columns, strict=True))
+    if math.isnan(sum(columns[EVALUE])):
+        columns[EVALUE] = [None if math.isnan(evalue) else evalue for evalue in columns[EVALUE]]
+    scores = list(map(FastaScores, table.init1, table.initn, table.opt))
+    return HitTable(**{name: getattr(table, name)[:] for name in _HIT_COLUMNS}, alignments=columns, fasta_scores=scores)

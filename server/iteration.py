@@ -6,6 +6,7 @@ from dataclasses import replace
 from pseqdb.align.profile import Profile
 from pseqdb.common.errors import InputError
 from pseqdb.common.hit_rows import HitRow
+from pseqdb.common.hit_table import EVALUE, HitTable
 from pseqdb.common.options import SearchOptions
 from pseqdb.common.profile_options import ProfileOptions
 from pseqdb.common.records import AlignmentText
@@ -48,15 +49,16 @@ def iterated_search_plan(
     rounds, converged = 1, False
     while rounds < options.iterations:
         found = yield from search_plan(snapshot, profile, including, ProfileOptions(), workers)
-        if any(hit.evalue is None for hit in found):
+        hits = HitTable.of(found.hits)
+        if None in hits.alignments[EVALUE]:
             notes.append(f"round {rounds} has no E-values to include hits by, so the search stopped there")
             break
-        if converged := included.issuperset(hit.target for hit in found):
+        if converged := included.issuperset(hits.targets):
             break
         if found.omitted:
             notes.append(f"only the best {MAX_INCLUDED_TARGETS:,} targets of a round went into the next one's profile")
-        included.update(hit.target for hit in found)
-        [(profile, alignment)] = yield [Unit(_next_profile, None, (profile.name, seeds, found.hits, profile_options))]
+        included.update(hits.targets)
+        [(profile, alignment)] = yield [Unit(_next_profile, None, (profile.name, seeds, hits, profile_options))]
         rounds += 1
     result = yield from search_plan(snapshot, profile, reporting, ProfileOptions(), workers)
     return replace(

@@ -18,7 +18,8 @@ from pseqdb.common.results import SearchResult
 from pseqdb.index import modes
 from pseqdb.index.auto_mode import choose_mode
 from pseqdb.index.database import Snapshot
-from pseqdb.index.final_stage import Finished, Request, as_hits, finish, selected_sequences
+from pseqdb.index.final_stage import Finished, Request, finish, selected_sequences
+from pseqdb.index.ranking import ranked
 from pseqdb.index.work import CancelFlag, Plan, Unit
 from pseqdb.profiles.builder import AnyQuery, profile_of
 
@@ -63,18 +64,18 @@ def search_plan(
         for share in _shares(nominated, len(prepared.residues), workers)
     ]
     finished: list[Finished] = (yield units) if units else []
-    ranked = sorted([hit for part in finished for hit in part.hits])[: options.max_hits or None]
+    hits = ranked([part.hits for part in finished], options.max_hits)
     return SearchResult(
         query=prepared.name,
         query_description=prepared.description,
         query_residues=prepared.residues,
-        hits=as_hits(ranked),
+        hits=hits,
         mode=mode,
         database=snapshot.name,
         database_entries=snapshot.entries,
         database_residues=snapshot.residues,
         generation=snapshot.generation,
-        omitted=sum(part.found for part in finished) - len(ranked),
+        omitted=sum(part.found for part in finished) - len(hits),
         notes=prepared.notes + mode_notes,
     )
 
