@@ -167,7 +167,8 @@ PSEQDB_INLINE V scan_step(V v, V fill) {
   constexpr int kSize = sizeof(Lane<V>), kBytes = kPlaces * kSize;
   if constexpr (kBytes < 16) return V(_mm256_alignr_epi8(Register(v), Register(fill), 16 - kBytes));
   const auto last = splat<int32_t>(kSize == 1 ? 0x0f0f0f0f : kSize == 2 ? 0x0f0e0f0e : 0x0f0e0d0c);
-  return V(_mm256_inserti128_si256(Register(fill), _mm256_castsi256_si128(_mm256_shuffle_epi8(Register(v), Register(last))), 1));
+  return V(_mm256_inserti128_si256(Register(fill),
+                                   _mm256_castsi256_si128(_mm256_shuffle_epi8(Register(v), Register(last))), 1));
 #else
   return shift_up<kPlaces>(v, fill);
 #endif

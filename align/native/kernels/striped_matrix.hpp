@@ -51,7 +51,7 @@ class StripedProfile {
           scores_[size_t(code) * depth_ + k][lane] = fit(i < length_ ? profile.score(i, code) : -4000);
         const GapCosts here = costs(i), next = costs(i + 1);
         uniform_ &= std::memcmp(&here, &first, sizeof first) == 0 && here.insert_open == here.delete_open &&
- here.insert_extend == here.delete_extend;
+                    here.insert_extend == here.delete_extend;
         gaps_[k].insert_open[lane] = fit(here.insert_open);
         gaps_[k].insert_extend[lane] = fit(here.insert_extend);
         gaps_[k].delete_open[lane] = fit(next.delete_open);

@@ -3,7 +3,7 @@
 // Nearly every read misses the cache, so each step runs over all the row's tuples and asks for memory well ahead.
 #pragma once
 
-#include "index/native/flash/byte_lanes.hpp"
+#include "index/native/byte_lanes.hpp"
 #include "index/native/flash/neighbourhood.hpp"
 
 namespace pseqdb::PSEQDB_ISA {

@@ -4,8 +4,8 @@
 // and the one above it is b + 1.
 #pragma once
 
+#include "index/native/byte_lanes.hpp"
 #include "index/native/words/fasta.hpp"
-#include "index/native/words/lanes.hpp"
 
 namespace pseqdb::PSEQDB_ISA {
 
@@ -64,7 +64,7 @@ class BandedLanes {
   uint64_t reaching(int threshold) {
     for (size_t c = 0; c < width_; c += kTile) {
       Bytes tile[kTile];
-      load_columns(windows_.data() + c, offsets_, tile);
+      transpose([&](int lane) { return windows_.data() + c + offsets_[lane]; }, tile);
       for (int k = 0; k < kTile; k++) columns_[c + k].lanes = tile[k];
     }
     // Zero is the lowest byte, so saturation keeps the alignment local.

@@ -1,8 +1,8 @@
 // Rules out most of BLAST's extensions, a vector of word hits at a time, and never one that would reach S.
 #pragma once
 
+#include "index/native/byte_lanes.hpp"
 #include "index/native/words/blast.hpp"
-#include "index/native/words/lanes.hpp"
 
 namespace pseqdb::PSEQDB_ISA {
 
@@ -52,7 +52,7 @@ class ExtensionBound {
       const int shift = kDirection > 0 ? tile * kTile : -(tile + 1) * kTile;
       const int8_t* rows = rows_.data() + size_t(kReach + row + shift) * kCodes;
       Bytes columns[kTile];
-      load_columns(residues + shift, offsets, columns);
+      transpose([base = residues + shift, offsets](int lane) { return base + offsets[lane]; }, columns);
 #pragma GCC unroll 16
       for (int step = 0; step < kTile; step++) {
         const int c = kDirection > 0 ? step : kTile - 1 - step;

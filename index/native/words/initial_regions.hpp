@@ -3,8 +3,8 @@
 
 #include <functional>
 
+#include "index/native/byte_lanes.hpp"
 #include "index/native/words/fasta.hpp"
-#include "index/native/words/lanes.hpp"
 
 namespace pseqdb::PSEQDB_ISA {
 

@@ -1,6 +1,9 @@
-// The operations on vectors of bytes that the gapped index needs beyond simd.hpp.
+// What the indexes need beyond simd.hpp: comparisons as bit masks, and one stretch of residues in each lane.
 #pragma once
 
+#include <vector>
+
+#include "align/native/sequence.hpp"
 #include "align/native/simd.hpp"
 
 namespace pseqdb::PSEQDB_ISA {
@@ -9,20 +12,47 @@ using Bytes = Vec<int8_t>;
 constexpr int kByteLanes = kLanes<int8_t>;
 constexpr int kTile = 16;  // shuffles stay within this many bytes on every instruction set
 
-// Bit k says whether a > b in lane k.
-PSEQDB_INLINE uint64_t greater_bits(Bytes a, Bytes b) {
+// Vectors in memory that is aligned for them.
+template <class T>
+struct alignas(kVectorBytes) Slot {
+  Vec<T> lanes;
+};
+
+// Bit k is set if a > b in lane k. Lanes are signed, of 8, 32 or 64 bits.
+template <class V>
+PSEQDB_INLINE uint64_t greater_bits(V a, V b) {
+  [[maybe_unused]] constexpr size_t kSize = sizeof(Lane<V>);
 #if defined(PSEQDB_AVX512)
-  return _mm512_cmpgt_epi8_mask(Register(a), Register(b));
-#elif defined(PSEQDB_X86)
-  return uint32_t(PSEQDB_X86(movemask_epi8)(Register(a > b)));
+  if constexpr (kSize == 1) return _mm512_cmpgt_epi8_mask(Register(a), Register(b));
+  if constexpr (kSize == 4) return _mm512_cmpgt_epi32_mask(Register(a), Register(b));
+  return _mm512_cmpgt_epi64_mask(Register(a), Register(b));
+#elif defined(PSEQDB_AVX2)
+  if constexpr (kSize == 1) return uint32_t(_mm256_movemask_epi8(Register(a > b)));
+  if constexpr (kSize == 4) return _mm256_movemask_ps(__m256(a > b));
+  return _mm256_movemask_pd(__m256d(a > b));
+#elif defined(PSEQDB_SSE41)
+  if constexpr (kSize == 1) return _mm_movemask_epi8(Register(a > b));
+  if constexpr (kSize == 4) return _mm_movemask_ps(__m128(a > b));
+  return _mm_movemask_pd(__m128d(a > b));
 #else
-  const auto halves = Vec<uint64_t>(a > b) & 0x8040201008040201;
-  return (halves[0] * 0x0101010101010101 >> 56) | (halves[1] * 0x0101010101010101 >> 56 << 8);
+  if constexpr (kSize == 1) {
+    const auto halves = Vec<uint64_t>(a > b) & 0x8040201008040201;
+    return (halves[0] * 0x0101010101010101 >> 56) | (halves[1] * 0x0101010101010101 >> 56 << 8);
+  }
+  if (!any_greater(a, b)) return 0;
+  uint64_t bits = 0;
+  for (int lane = 0; lane < kLanes<Lane<V> >; lane++) bits |= uint64_t(a[lane] > b[lane]) << lane;
+  return bits;
 #endif
 }
 
-// Bits for the first `count` lanes, or for all if there are fewer.
-PSEQDB_INLINE uint64_t first_bits(size_t count) { return count >= 64 ? ~uint64_t(0) : (uint64_t(1) << count) - 1; }
+// The lowest `count` bits; all of them from 64 up.
+PSEQDB_INLINE uint64_t first_bits(size_t count) { return count < 64 ? (uint64_t(1) << count) - 1 : ~uint64_t(0); }
+
+template <class Visit>
+PSEQDB_INLINE void each_bit(uint64_t bits, Visit visit) {
+  for (; bits; bits &= bits - 1) visit(__builtin_ctzll(bits));
+}
 
 // Tile t of the result is the 16 bytes at from(t).
 template <class From>
