@@ -73,6 +73,7 @@ class ContextScan {
       const uint32_t size = bounds[1] - bounds[0];
       *end = {index.postings + size_t(bounds[0]) * kPostingBytes, size, tuple.key,
               int8_t(std::clamp(threshold - tuple.score - 1, -128, 126))};
+      prefetch(end->planes);  // in this short loop, many of the buckets' page-table walks overlap
       end += size != 0;
       postings += size;
     }
