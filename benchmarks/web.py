@@ -43,7 +43,10 @@ SORT = f"""async () => {{
 }}"""
 # Three rows a frame, a brisk turn of the wheel, for five seconds from each of three places.
 SCROLL = """async () => {
-  const frame = () => new Promise(requestAnimationFrame);
+  const frame = () => new Promise((done, fail) => {
+    const watch = setTimeout(() => fail(new Error(`no frame for 10 s, after ${times.length} frames`)), 10000);
+    requestAnimationFrame((now) => (clearTimeout(watch), done(now)));
+  });
   const times = [];
   for (const place of [0, 0.4, 0.8]) {
     scrollTo(0, place * document.body.scrollHeight);
