@@ -15,8 +15,9 @@ An alignment is made and judged in stages:
 A search runs stage 3 on a whole database with the vector kernels, and gives each score an E-value (scorer.py).
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from pseqdb.common.lazy_names import lazy_names as _lazy_names
 
 if TYPE_CHECKING:
     from pseqdb.align.matrix import Matrix, format_matrix, load_matrix, pam_matrix, read_matrix
@@ -41,21 +42,13 @@ __all__ = [
     "shuffle_test",
 ]
 
-_MODULES = {
-    "matrix": ("Matrix", "format_matrix", "load_matrix", "pam_matrix", "read_matrix"),
-    "pairwise": ("PairAlignment", "align_pair"),
-    "profile": ("Profile",),
-    "reliability": ("column_reliability", "near_optimal"),
-    "significance": ("ShuffleTest", "identity_threshold", "shuffle_test"),
+_HOMES = {
+    "align.matrix": ("Matrix", "format_matrix", "load_matrix", "pam_matrix", "read_matrix"),
+    "align.pairwise": ("PairAlignment", "align_pair"),
+    "align.profile": ("Profile",),
+    "align.reliability": ("column_reliability", "near_optimal"),
+    "align.significance": ("ShuffleTest", "identity_threshold", "shuffle_test"),
 }
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if module := next((module for module, names in _MODULES.items() if name in names), None):
-            return getattr(import_module(f"{__name__}.{module}"), name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+    __getattr__, __dir__ = _lazy_names(__name__, _HOMES)

@@ -7,8 +7,9 @@
 Each name is imported when it is first used, which keeps the command line quick to start.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from pseqdb.common.lazy_names import lazy_names as _lazy_names
 
 if TYPE_CHECKING:
     from pseqdb.client.async_client import AsyncClient
@@ -58,12 +59,4 @@ _HOMES = {
 }
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        for home, names in _HOMES.items():
-            if name in names:
-                return getattr(import_module(f"pseqdb.{home}"), name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-    def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
+    __getattr__, __dir__ = _lazy_names(__name__, _HOMES)

@@ -7,8 +7,9 @@ residues, turn the counts into scores, and set the gap costs. A `method` is a pr
     write_profile(profile, "family.gcg", "gcg")
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from pseqdb.common.lazy_names import lazy_names as _lazy_names
 
 if TYPE_CHECKING:
     from pseqdb.align.profile import Profile
@@ -44,7 +45,7 @@ __all__ = [
 ]
 
 # Imported on use: a client that only sends an alignment's text needs no numpy.
-_MODULES = {
+_HOMES = {
     "align.profile": ("Profile",),
     "common.profile_options": ("ProfileOptions",),
     "profiles.alignment": ("Alignment",),
@@ -58,13 +59,4 @@ _MODULES = {
 }
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        for module, names in _MODULES.items():
-            if name in names:
-                return getattr(import_module(f"pseqdb.{module}"), name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+    __getattr__, __dir__ = _lazy_names(__name__, _HOMES)
