@@ -71,6 +71,17 @@ def hard_cases_for_8_bits():
     return [*results, checked_alignments(Profile.from_sequence("W" * 60), ["W" * 50], [550])]
 
 
+def gaps_side_by_side():
+    """With gaps this cheap an insertion often meets a deletion, and a sequence's loops allow only one order of them."""
+    random, results = np.random.default_rng(5), []
+    for gap_open, gap_extend in ((0, 1), (1, 0), (1, 1)):
+        own = random_residues(random, 70)
+        profile = Profile.from_sequence(own, gap_open=gap_open, gap_extend=gap_extend)
+        targets = [mutated(random, own, 0.6), own[:20] + "WWWW" + own[26:], random_residues(random, 30)]
+        results.append(checked_alignments(profile, targets, [best_score(profile, target) for target in targets]))
+    return results
+
+
 def bounds():
     random = np.random.default_rng(3)
     for gap_open, gap_extend in ((11, 1), (9, 2), (12, 0), (0, 1)):
@@ -108,5 +119,5 @@ def searches():
 
 
 if __name__ == "__main__":
-    everything = [random_profiles(), hard_cases_for_8_bits(), bounds(), sums(), searches()]
+    everything = [random_profiles(), hard_cases_for_8_bits(), gaps_side_by_side(), bounds(), sums(), searches()]
     print(instruction_set(), hashlib.sha256(repr(everything).encode()).hexdigest())
