@@ -4,13 +4,15 @@ python benchmarks/kernel.py --swissprot swissprot.fasta --ceiling sw_ceiling.cpp
 """
 
 import sys
+from collections import defaultdict
 from pathlib import Path
+from statistics import median
 
-from harness import Results, argument_parser, fasta_records, median_seconds, output_of, timed
+from harness import Command, Results, argument_parser, fasta_records, median_seconds, timed
 
 QUERY_LENGTH = 360
 TARGETS = 64 * 400
-REPEATS = 7
+REPEATS, ROUNDS = 7, 3
 
 
 def _inputs(fasta: Path) -> tuple[str, list[str]]:
@@ -49,7 +51,7 @@ def _gcups(fasta: Path, kernel: str) -> float:
 
 def main() -> None:
     parser = argument_parser(__doc__)
-    parser.add_argument("--ceiling", type=Path, metavar="CPP", help="a bare AVX-512 loop that prints its GCUPS")
+    parser.add_argument("--ceiling", type=Path, metavar="CPP", help="a bare loop that prints its GCUPS")
     parser.add_argument("--one", help="print one kernel's GCUPS, on the instruction set in use")
     arguments = parser.parse_args()
     if arguments.one:
@@ -59,26 +61,32 @@ def main() -> None:
     results = Results(arguments)
     arguments.work.mkdir(parents=True, exist_ok=True)
 
-    def measure(name: str, kernel: str, simd: str = "") -> float:
-        printed = arguments.work / "gcups.txt"
-        command = [sys.executable, __file__, "--swissprot", arguments.swissprot, "--one", kernel]
-        timed(command, printed, environment={"PSEQDB_SIMD": simd})
-        results.add("kernel", name, speed := float(printed.read_text()), "GCUPS")
-        return speed
+    def own(kernel: str, simd: str = "") -> tuple[Command, dict[str, str]]:
+        return [sys.executable, __file__, "--swissprot", arguments.swissprot, "--one", kernel], {"PSEQDB_SIMD": simd}
 
-    exact = measure("exact", "exact")
-    varied = measure("exact, position-specific gap costs", "varied")
-    measure("upper bound, as the scan of a large database uses", "bound")
+    programs = {
+        "exact": own("exact"),
+        "exact, position-specific gap costs": own("varied"),
+        "upper bound, as the scan of a large database uses": own("bound"),
+        "exact, AVX2": own("exact", "avx2"),
+        "pyopal": own("pyopal"),
+    }
     if arguments.ceiling:
         binary = (arguments.work / "ceiling").resolve()
         timed(["g++", "-O3", "-march=native", "-std=c++17", arguments.ceiling, "-o", binary])
-        ceiling = sorted(float(output_of([binary]).split()[0]) for _ in range(REPEATS))[REPEATS // 2]
-        results.add("kernel", "bare loop", ceiling, "GCUPS")
-        results.add("kernel", "exact / bare loop", exact / ceiling, at_least=0.85)
-        results.add("kernel", "position-specific / bare loop", varied / ceiling, at_least=0.85)
-    results.add(
-        "kernel", "AVX2 / pyopal", measure("exact, AVX2", "exact", "avx2") / measure("pyopal", "pyopal"), at_least=1
-    )
+        programs["bare loop"] = [binary], {}
+    # In turn, because a shared machine's speed drifts.
+    printed, runs = arguments.work / "gcups.txt", defaultdict(list)
+    for name, (command, environment) in [*programs.items()] * ROUNDS:
+        timed(command, printed, environment=environment)
+        runs[name].append(float(printed.read_text().split()[0]))
+    speeds = {name: median(figures) for name, figures in runs.items()}
+    for name, speed in speeds.items():
+        results.add("kernel", name, speed, "GCUPS")
+    if arguments.ceiling:
+        for name in ("exact", "exact, position-specific gap costs"):
+            results.add("kernel", f"{name} / bare loop", speeds[name] / speeds["bare loop"], at_least=0.85)
+    results.add("kernel", "AVX2 / pyopal", speeds["exact, AVX2"] / speeds["pyopal"], at_least=1)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ import harness
 import psutil
 from search_runs import EVALUE, Programs, Run
 
+from pseqdb.align.aligner import instruction_set
 from pseqdb.client import Client
 
 SECTIONS: dict[str, Callable[["Section"], None]] = {}
@@ -89,9 +90,10 @@ def build(s: Section) -> None:
 def flash(s: Section) -> None:
     """100 queries, against blastp and MMseqs2"""
     programs, queries = s.programs, s.programs.queries()
-    ours = s.batch(programs.pseqdb("flash", queries), 0.99)
+    # Ours runs between the two, because a shared machine's speed drifts.
+    mmseqs, ours = programs.mmseqs(queries, 7.5), s.batch(programs.pseqdb("flash", queries), 0.99)
     s.speed(ours, s.batch(programs.blastp(queries)), 35)
-    s.speed(ours, s.batch(programs.mmseqs(queries, 7.5)), 6)
+    s.speed(ours, s.batch(mmseqs), 6)
     s.time(programs.pseqdb_without_server("flash", queries))
 
 
@@ -114,8 +116,8 @@ def single(s: Section) -> None:
 def sw(s: Section) -> None:
     """the first 20 queries, against ssearch36 and blastp"""
     programs, queries = s.programs, s.programs.queries(20)
-    ours = s.time(programs.pseqdb("sw", queries))
-    s.speed(ours, s.time(programs.blastp(queries)), 1.2)
+    blastp, ours = s.time(programs.blastp(queries)), s.time(programs.pseqdb("sw", queries))
+    s.speed(ours, blastp, 1.2)
     s.speed(ours, s.time(programs.pearson("ssearch36", queries)), 6)
 
 
@@ -156,7 +158,10 @@ def levels(s: Section) -> None:
 
 @section
 def avx2(s: Section) -> None:
-    """flash and sw with AVX2 forced, against the best instruction set here"""
+    """flash and sw with AVX2 forced, against AVX-512"""
+    if instruction_set() != "avx512":
+        print(f"\nThe avx2 section needs AVX-512, and this machine runs {instruction_set()}.")
+        return
     for mode, queries in (("flash", s.programs.queries()), ("sw", s.programs.queries(20))):
         best, forced = s.programs.pseqdb(mode, queries), s.time(s.programs.pseqdb(mode, queries, simd="avx2"))
         s.speed(forced, best, 0.5)

@@ -14,7 +14,7 @@ import harness
 from harness import Command, Timing
 
 EVALUE = "1e-3"
-_REPEAT_UNDER_SECONDS = 8
+_REPEAT_UNDER_SECONDS = 30
 
 
 class Run(NamedTuple):
@@ -132,7 +132,7 @@ class Programs:
     def _run(
         self, label: str, command: Command, *, peer: bool = False, after: Callable[[Path], None] | None = None
     ) -> Run:
-        """A command that takes only seconds is run three times, and under a second seven; the median counts."""
+        """A command of under half a minute is run three times, and under a second seven; the median counts."""
         key = hashlib.sha256(" ".join(map(str, command)).encode()).hexdigest()[:12]
         if key in self._runs:
             return self._runs[key]
