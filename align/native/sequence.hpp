@@ -1,6 +1,7 @@
 // Residue codes, the integer profile and the cancel flag, as every native module sees them.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <stdexcept>
@@ -29,6 +30,13 @@ struct ProfileView {
 
   const int16_t* row(int32_t position) const { return scores + size_t(position) * kCodes; }
   int score(int32_t position, uint8_t code) const { return row(position)[code]; }
+
+  bool has_uniform_gaps() const {
+    return std::all_of(gaps, gaps + length, [open = gaps->insert_open, extend = gaps->insert_extend](GapCosts gap) {
+      return gap.insert_open == open && gap.delete_open == open && gap.insert_extend == extend &&
+             gap.delete_extend == extend;
+    });
+  }
 };
 
 struct Cancelled : std::runtime_error {

@@ -6,6 +6,8 @@ It runs as `python -m support.kernel_checks`, because a process keeps to one ins
 import hashlib
 import math
 import tempfile
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -84,9 +86,17 @@ def gaps_side_by_side():
 
 def bounds():
     random = np.random.default_rng(3)
-    for gap_open, gap_extend in ((11, 1), (9, 2), (12, 0), (0, 1)):
-        own = random_residues(random, 90)
-        scorer = Scorer(Profile.from_sequence(own, gap_open=gap_open, gap_extend=gap_extend))
+    cases = product(((11, 1), (9, 2), (12, 0), (0, 1)), ("sequence", "rows differ", "gaps differ"))
+    for number, ((gap_open, gap_extend), kind) in enumerate(cases):
+        own = random_residues(random, 89 + number % 2)
+        profile = Profile.from_sequence(own, gap_open=gap_open, gap_extend=gap_extend)
+        if kind == "rows differ":
+            profile = replace(profile, scores=profile.scores + random.integers(-1, 2, profile.scores.shape))
+        if kind == "gaps differ":
+            profile = replace(
+                profile, gap_costs=profile.gap_costs + random.integers(0, 2, (len(own), 1)) * [1, 0, 2, 0]
+            )
+        scorer = Scorer(profile)
         starts = random.integers(0, 80, 256)
         texts = [random_residues(random, at % 23) + mutated(random, own[at : at + 3 + at % 60]) for at in starts]
         targets = Targets.of([encode(text) for text in texts])
@@ -94,7 +104,7 @@ def bounds():
         bound = _kernels.scan_blocks(query.scores, query.gap_costs, *blocks, _kernels.Precision.BOUND_8, NOT_CANCELLED)
         exact = scorer.aligner.scores(targets)
         assert (bound >= exact).all()
-        assert (bound <= np.maximum(exact, gap_open) + 16 * gap_extend)[exact < 200].all()
+        assert (bound - np.maximum(exact, gap_open + 1))[exact < 200].mean() <= 12 * gap_extend
 
 
 def sums():

@@ -41,7 +41,8 @@ class StripedProfile {
       : length_(profile.length),
         depth_((length_ + kWidth - 1) / kWidth),
         scores_(size_t(kCodes) * depth_),
-        gaps_(depth_) {
+        gaps_(depth_),
+        uniform_(profile.has_uniform_gaps()) {
     const GapCosts first = profile.gaps[0];
     const auto costs = [&](int32_t i) { return profile.gaps[std::min(i, length_ - 1)]; };
     int64_t across[kWidth] = {};
@@ -50,8 +51,6 @@ class StripedProfile {
         for (int code = 0; code < kCodes; code++)
           scores_[size_t(code) * depth_ + k][lane] = fit(i < length_ ? profile.score(i, code) : -4000);
         const GapCosts here = costs(i), next = costs(i + 1);
-        uniform_ &= std::memcmp(&here, &first, sizeof first) == 0 && here.insert_open == here.delete_open &&
-                    here.insert_extend == here.delete_extend;
         gaps_[k].insert_open[lane] = fit(here.insert_open);
         gaps_[k].insert_extend[lane] = fit(here.insert_extend);
         gaps_[k].delete_open[lane] = fit(next.delete_open);
@@ -212,10 +211,10 @@ class StripedProfile {
   int32_t length_, depth_;
   std::vector<V> scores_;
   std::vector<Gaps> gaps_;
+  bool uniform_;
   // The cost of deleting through the 1, 2, 4... lanes before each lane, and what 8 bits could not hold of it.
   V jumps_[6], jumps_rest_[6];
   T from_top_;
-  bool uniform_ = true;
 };
 
 }  // namespace pseqdb::PSEQDB_ISA
