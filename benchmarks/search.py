@@ -90,10 +90,15 @@ def build(s: Section) -> None:
 def flash(s: Section) -> None:
     """100 queries, against blastp and MMseqs2"""
     programs, queries = s.programs, s.programs.queries()
-    # Ours runs between the two, because a shared machine's speed drifts.
-    mmseqs, ours = programs.mmseqs(queries, 7.5), s.batch(programs.pseqdb("flash", queries), 0.99)
-    s.speed(ours, s.batch(programs.blastp(queries)), 35)
+    ours = programs.pseqdb("flash", queries)
+    mmseqs = programs.mmseqs(queries, 7.5)
+    ours.repeat(3)
+    blastp = programs.blastp(queries)
+    ours.repeat(3)
+    s.speed(s.batch(ours, 0.99), s.batch(blastp), 35)
     s.speed(ours, s.batch(mmseqs), 6)
+    s.add("pseqdb flash: quickest of its runs", min(ours.times), "s")
+    s.add("pseqdb flash: slowest of its runs", max(ours.times), "s")
     s.time(programs.pseqdb_without_server("flash", queries))
 
 
@@ -109,16 +114,18 @@ def single(s: Section) -> None:
         seconds = harness.median_seconds(
             lambda: list(client.search(residues, mode="flash", evalue=float(EVALUE), max_hits=0)), 21
         )
-    s.speed(s.time(Run("Client.search, flash", seconds, Path())), blastp, 40)
+    s.speed(s.time(Run("Client.search, flash", [seconds], Path())), blastp, 40)
 
 
 @section
 def sw(s: Section) -> None:
     """the first 20 queries, against ssearch36 and blastp"""
     programs, queries = s.programs, s.programs.queries(20)
-    blastp, ours = s.time(programs.blastp(queries)), s.time(programs.pseqdb("sw", queries))
-    s.speed(ours, blastp, 1.2)
-    s.speed(ours, s.time(programs.pearson("ssearch36", queries)), 6)
+    blastp, ours = programs.blastp(queries), programs.pseqdb("sw", queries)
+    ssearch = programs.pearson("ssearch36", queries)
+    ours.repeat(2)
+    s.speed(s.time(ours), s.time(blastp), 1.2)
+    s.speed(ours, s.time(ssearch), 6)
 
 
 @section

@@ -19,8 +19,17 @@ _REPEAT_UNDER_SECONDS = 30
 
 class Run(NamedTuple):
     label: str
-    seconds: float
+    times: list[float]
     hits: Path
+    command: Command = ()
+
+    @property
+    def seconds(self) -> float:
+        return sorted(self.times)[len(self.times) // 2]
+
+    def repeat(self, times: int) -> None:
+        """A shared machine's speed drifts, so a short run is timed again on the other side of a long peer's."""
+        self.times.extend(harness.timed(self.command, self.hits).seconds for _ in range(times))
 
 
 class Programs:
@@ -149,7 +158,7 @@ class Programs:
                 if after:
                     after(hits)
             kept_time.write_text(json.dumps(times))
-        self._runs[key] = Run(label, sorted(times)[len(times) // 2], hits)
+        self._runs[key] = Run(label, times, hits, command)
         return self._runs[key]
 
     def recall(self, run: Run, reference: Run) -> float:
