@@ -45,7 +45,7 @@ def draw(points: dict[str, tuple[float, float]]) -> Figure:
     axes.set_yticks([tick for tick in axes.get_yticks() if axes.get_ylim()[0] <= tick <= 1.00001])
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(loc="lower left")
+    axes.legend(loc="lower right")
     return figure
 
 
