@@ -31,7 +31,11 @@ class Traces(NamedTuple):
         return cls(np.empty((0, 9), np.int32), np.empty(0), np.empty((0, 2), object))
 
     def joined(self, other: "Traces") -> "Traces":
-        return Traces._make(map(np.concatenate, zip(self, other, strict=True)))
+        return Traces(
+            np.concatenate([self.numbers, other.numbers]),
+            np.concatenate([self.stretches, other.stretches]),
+            np.concatenate([self.texts, other.texts]),
+        )
 
     def pick(self, rows: NDArray[np.intp]) -> "Traces":
         return Traces._make(array[rows] for array in self)
