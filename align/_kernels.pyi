@@ -62,9 +62,10 @@ def trace_targets(
     cancel: _Bytes,
     /,
 ) -> tuple[NDArray[np.int32], NDArray[np.float64], list[str], list[str]]:
-    """Each target's best alignment: nine numbers, its best stretch's log weight, its path and its target letters.
+    """Each target's best alignment: ten numbers, its best stretch's log weight, its path and its target letters.
 
-    The numbers are the score, the query's and the target's half-open spans, identities, positives, gap opens and gaps.
+    The numbers are the score, the query's and the target's half-open spans, identities, positives, gap opens, gaps,
+    and a bound on the score of the target's residues before the alignment.
     A target that scores under its `least` gets an empty path, and any score under that.
     """
 

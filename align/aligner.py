@@ -28,7 +28,7 @@ class Traces(NamedTuple):
 
     @classmethod
     def none(cls) -> "Traces":
-        return cls(np.empty((0, 9), np.int32), np.empty(0), np.empty((0, 2), object))
+        return cls(np.empty((0, 10), np.int32), np.empty(0), np.empty((0, 2), object))
 
     def joined(self, other: "Traces") -> "Traces":
         return Traces(
@@ -81,7 +81,7 @@ class Aligner(NamedTuple):
         numbers, stretches, paths, letters = _kernels.trace_targets(
             query.scores, query.gap_costs, query.codes, *self.model[:2], *targets, least, self.whole_profile, cancel
         )
-        return Traces(numbers.reshape(-1, 9), stretches, np.array([paths, letters], object).T)
+        return Traces(numbers.reshape(-1, 10), stretches, np.array([paths, letters], object).T)
 
     def _score(self, targets: Targets, lanes: list[Precision], finish: bool, cancel: Codes) -> NDArray[np.int32]:
         scores, gap_costs = self.query.scores, self.query.gap_costs

@@ -22,6 +22,8 @@ class LengthCurve(NamedTuple):
     slope_above: float = 0
 
     def __call__(self, lengths: Lengths) -> Floats:
+        if len(self.values) == 1 and not (self.slope_below or self.slope_above):
+            return np.full(np.shape(lengths), self.values[0])
         known, wanted = np.log(self.lengths), np.log(np.maximum(lengths, 1))
         below, above = np.minimum(wanted - known[0], 0), np.maximum(wanted - known[-1], 0)
         values: Floats = np.interp(wanted, known, self.values) + self.slope_below * below + self.slope_above * above

@@ -108,6 +108,9 @@ class Scorer:
         pieces, least = targets.spans[owners], max(least, self.statistics.least_further)
         while len(owners) and max_alignments != 1:
             aligned = pieces[:, :1] + traces.numbers[:, 3:5]
+            # Tracing has already shown most left flanks to hold nothing. They are made empty.
+            barren = traces.numbers[:, 9] < self.statistics.gate(least, lengths[owners])
+            aligned[barren, 0] = pieces[barren, 0]
             pieces, owners = np.hstack([pieces[:, :1], aligned, pieces[:, 1:]]).reshape(-1, 2), owners.repeat(2)
             flanks = Targets(targets.residues, pieces)
             _, kept, significance, traces = self._best_alignments(flanks, lengths[owners], least, 0, False, cancel)
@@ -166,7 +169,7 @@ class Scorer:
         evalues, bit_scores, z_scores = self.statistics.report(significance, raw, lengths, cutoff)
         places = np.array([query_start + 1, query_end, target_start + offsets + 1, target_end + offsets], np.int64)
         scores = np.array([evalues, bit_scores.round(1), raw / self.query.factor, z_scores.round(4)])
-        return AlignmentTable(owners, places.T, scores.T, traces.numbers[:, 5:], traces.texts)
+        return AlignmentTable(owners, places.T, scores.T, traces.numbers[:, 5:9], traces.texts)
 
 
 def _in_order(rounds: list[AlignmentTable], most: int) -> AlignmentTable:

@@ -65,6 +65,23 @@ def test_raw_scores_equal_parasails_on_real_proteins(name):
     assert ran.stdout == "200\n", ran.stderr
 
 
+def test_a_trace_bounds_the_score_of_what_comes_before_it():
+    random = np.random.default_rng(11)
+    own = random_residues(random, 200)
+    aligner = Scorer(Profile.from_sequence(own)).aligner
+    # Each target has a weaker copy of part of the query, or none, and then a close relative.
+    texts = [
+        mutated(random, own[: 3 * copy], 0.4) + random_residues(random, 90) + mutated(random, own) for copy in range(60)
+    ]
+    targets = Targets.of([encode(text) for text in texts])
+    numbers = aligner.trace(targets, np.ones(len(texts), np.int32)).numbers
+    starts, bounds = numbers[:, 3], numbers[:, 9]
+    exact = aligner.scores(Targets.of([encode(text[:start]) for text, start in zip(texts, starts, strict=True)]))
+    assert exact.min() < 40 and exact.max() > 300
+    assert (bounds >= exact).all()
+    assert np.median((bounds - exact)[exact < 150]) < 10  # past 8 bits, there may be no bound
+
+
 def test_a_target_or_a_query_as_long_as_titin():
     parasail = pytest.importorskip("parasail")
     random = np.random.default_rng(7)

@@ -119,11 +119,11 @@ auto trace_targets(Scores scores, Gaps gaps, Bytes query, LogOdds log_odds, LogG
     for (size_t t = 0; t < targets.size(); t++) {
       const Residues target = targets[t];
       Trace& trace = traces[t];
-      const PathCounts counts = annotate(trace, profile, query.data(), target.codes);
+      const PathSummary path = annotate(trace, profile, model, query.data(), target.codes);
       numbers.insert(numbers.end(),
                      {trace.score, trace.query_start, trace.query_end, trace.target_start, trace.target_end,
-                      counts.identities, counts.positives, counts.gap_opens, counts.gaps});
-      stretches.push_back(best_stretch(trace, model, target.codes));
+                      path.identities, path.positives, path.gap_opens, path.gaps, trace.most_before});
+      stretches.push_back(path.best_stretch);
       letters.emplace_back(target.codes + trace.target_start, target.codes + trace.target_end);
       for (char& letter : letters.back()) letter = kLetterOf[uint8_t(letter) % kCodes];
       paths.push_back(std::move(trace.steps));

@@ -32,6 +32,7 @@ struct LaneScanner {
 struct Trace {
   int32_t score = 0, query_start = 0, query_end = 0, target_start = 0, target_end = 0;
   std::string steps;
+  int32_t most_before = kOverflow;  // no alignment to the residues before target_start scores more
 };
 
 // Aligns one target at a time, with the profile spread across the lanes.

@@ -58,11 +58,12 @@ class ByteTracer {
 
  private:
   // One target's matrix as far as it is done. Column j is `bases[j]` lower than its scores.
+  // No score in the first j columns is over `tops[j]`.
   struct Pass {
     Residues target;
     V* matrix;
     std::vector<V> lowered, insertions;
-    std::vector<int32_t> bases;
+    std::vector<int32_t> bases, tops;
     Striped::Best best;
     int32_t done;
     bool failed;
@@ -74,7 +75,7 @@ class ByteTracer {
     if (pass.failed) return;
     pass.target = target, pass.matrix = matrix, pass.best = {}, pass.done = 0;
     pass.lowered.resize(size_), pass.insertions.resize(size_);
-    pass.bases.assign(target.length + 1, 0);
+    pass.bases.assign(target.length + 1, 0), pass.tops.assign(target.length + 1, 0);
     striped_.start(matrix, pass.insertions.data());
   }
 
@@ -95,6 +96,7 @@ class ByteTracer {
   static void record(Pass& pass, Striped::Best found, int32_t columns) {
     pass.failed = found.score >= kRange;
     if (found.column >= 0) pass.best = {found.score + pass.bases[pass.done + 1], found.column + pass.done};
+    std::fill_n(&pass.tops[pass.done + 1], columns, pass.best.score);
     pass.done += columns;
   }
 
@@ -108,7 +110,10 @@ class ByteTracer {
     walk.go(0, [matrix = pass.matrix, size = size_, bases = pass.bases.data()](int32_t j) {
       return Back::Column{matrix + size * (j + 1), bases[j + 1]};
     });
-    return walk.proved() ? std::optional(walk.finish()) : std::nullopt;
+    if (!walk.proved()) return std::nullopt;
+    Trace trace = walk.finish();
+    trace.most_before = pass.tops[trace.target_start];
+    return trace;
   }
 
   ProfileView profile_;
