@@ -79,7 +79,7 @@ def main() -> None:
     tune_collector()
     for name, stage in KERNELS.items():
         setattr(_kernels, name, partial(clock.run, stage, getattr(_kernels, name)))
-    options = SearchOptions(mode=arguments.mode, evalue=1e-3, max_hits=0)
+    options = SearchOptions(mode=arguments.mode, evalue=1e-3, max_hits=0, brief=True)
     queries = list(read_sequences(arguments.data / "queries.fasta"))[: arguments.queries]
     for query in queries:
         result = run_plan(plans.search(snapshot, query, options, ProfileOptions(), 1), clock)

@@ -18,6 +18,7 @@ class SearchOptions:
     whole_profile: bool = option(False, "align the whole profile to each target, and rank by Z-score")
     min_z: float = option(4.0, "report hits from this Z-score, when the scoring has no E-values")
     target_sequences: bool = option(False, "return each hit's whole sequence")
+    brief: bool = option(False, "leave descriptions, paths and aligned residues empty, which is quicker")
 
     iterations: int = option(1, "search again with a profile of the hits, up to this many rounds", low=1, high=20)
     inclusion_evalue: float = option(1e-3, "hits up to this E-value go into the next round's profile", low=0)

@@ -11,6 +11,7 @@ class HitAlignment(NamedTuple):
     `path` has one character a column: `=` identical, `+` another positive score, `.` any other pair,
     `I` a target residue against a gap, `D` a query position against a gap.
     `evalue` is None when the scoring scheme allows only Z-scores.
+    After a search with `brief=True`, `path` and `target_residues` are empty.
     """
 
     query_start: int
@@ -30,16 +31,16 @@ class HitAlignment(NamedTuple):
 
     @property
     def length(self) -> int:
-        return len(self.path)
+        return (self.query_end - self.query_start + self.target_end - self.target_start + self.gaps) // 2 + 1
 
     @property
     def mismatches(self) -> int:
-        return len(self.path) - self.identities - self.gaps
+        return self.length - self.identities - self.gaps
 
     @property
     def identity(self) -> float:
         """Percent of the columns that are identical."""
-        return 100 * self.identities / len(self.path)
+        return 100 * self.identities / self.length
 
     def rows(self, query_residues: str) -> tuple[str, str]:
         """The aligned query and target, with `-` for gaps, given the whole query."""

@@ -65,7 +65,10 @@ def finish(
     owners, records = owners[reported], records[reported]
 
     labels = np.empty((4, len(records)), object)
-    labels[0], labels[1] = segment.headers(records)
+    labels[0] = segment.texts("id", records)
+    labels[1] = "" if options.brief else segment.texts("description", records)
+    if options.brief:
+        alignments.texts.fill("")
     if options.target_sequences:
         labels[2] = [decode(segment.residues[start:end]) for start, end in targets.spans[owners].tolist()]
     if options.fasta_scores:

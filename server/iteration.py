@@ -41,6 +41,7 @@ def iterated_search_plan(
         max_alignments=0,
         target_sequences=False,
         fasta_scores=False,
+        brief=False,
     )
     [(profile, seeds)] = yield [Unit(_first_profile, None, (query, profile_options))]
     included: set[str] = set()

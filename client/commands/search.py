@@ -12,6 +12,7 @@ from pseqdb.client.commands.output import SearchOutput, add_search_output, optio
 from pseqdb.client.commands.where import add_where, connect
 from pseqdb.client.progress import progress
 from pseqdb.client.queries import Query, read_queries
+from pseqdb.client.reports import brief_is_enough
 from pseqdb.client.reports.columns import COLUMNS, FASTA_SCORE_COLUMNS
 from pseqdb.common.command_line import add_option_flags, options_from, tell, warn
 from pseqdb.common.errors import InputError
@@ -62,7 +63,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_option_flags(rounds, SearchOptions, only=_ITERATION)
     rounds.add_argument("--save-alignment", metavar="FILE", help="write the last round's alignment, as A3M")
     rounds.add_argument("--save-profile", metavar="FILE", help="write the last round's profile")
-    add_option_flags(parser.add_argument_group("seeding"), SearchOptions, skip=_MAIN + _ITERATION + _FILTERS + _OUTPUT)
+    not_seeding = (*_MAIN, *_ITERATION, *_FILTERS, *_OUTPUT, "brief")  # `brief` follows from the output's columns
+    add_option_flags(parser.add_argument_group("seeding"), SearchOptions, skip=not_seeding)
     add_option_flags(parser.add_argument_group("scoring and profile building"), ProfileOptions)
 
 
@@ -74,6 +76,8 @@ def run(arguments: argparse.Namespace) -> int:
         options["target_sequences"] = True
     if set(output.columns or ()) & set(FASTA_SCORE_COLUMNS):
         options["fasta_scores"] = True
+    if brief_is_enough(output.format, output.columns):
+        options["brief"] = True
     saved = (arguments.save_alignment, arguments.save_profile)
     if any(saved) and options.get("iterations", 1) < 2:
         raise InputError("--save-alignment and --save-profile need --iterations 2 or more; see also --format a3m")

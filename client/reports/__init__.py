@@ -1,9 +1,10 @@
 """Writes results as text. Each format is one module, imported on use; all of them stream query by query."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib import import_module
 from typing import NamedTuple, TextIO
 
+from pseqdb.client.reports.columns import CSV_COLUMNS, STANDARD_COLUMNS, WORDY_COLUMNS
 from pseqdb.client.reports.settings import ReportSettings
 from pseqdb.common.errors import InputError
 from pseqdb.common.results import SearchResult
@@ -45,4 +46,19 @@ def write_search(
         raise InputError(f"there is no format {format!r}; use one of {', '.join(SEARCH_FORMATS)}")
     module, function, _ = SEARCH_FORMATS[format]
     write = getattr(import_module(f"{__name__}.{module}"), function)
+    if not brief_is_enough(format, columns):
+        results = _refusing_brief(results)
     write(results, safe_for_terminal(out), ReportSettings(columns, header, options or {}))
+
+
+def brief_is_enough(format: str, columns: Sequence[str] | None) -> bool:
+    """Whether this output is the same from a search with `brief=True`."""
+    shown = columns or (CSV_COLUMNS if format == "csv" else STANDARD_COLUMNS)
+    return format in TABULAR_FORMATS and WORDY_COLUMNS.isdisjoint(shown)
+
+
+def _refusing_brief(results: Iterable[SearchResult]) -> Iterator[SearchResult]:
+    for result in results:
+        if result.hits and not result.hits[0].alignments[0].path:
+            raise InputError("this output shows descriptions or aligned residues; search without brief=True")
+        yield result

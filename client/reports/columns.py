@@ -13,7 +13,12 @@ STANDARD_COLUMNS = (
     *("qseqid", "sseqid", "pident", "length", "mismatch", "gapopen"),
     *("qstart", "qend", "sstart", "send", "evalue", "bitscore"),
 )
+CSV_COLUMNS = (*STANDARD_COLUMNS, "description")
 FASTA_SCORE_COLUMNS = ("init1", "initn", "opt")
+# These show a description or aligned residues, which a brief search leaves out.
+WORDY_COLUMNS = frozenset(
+    ("stitle", "salltitles", "description", "staxid", "staxids", "ssciname", "sscinames", "qseq", "sseq", "btop")
+)
 _NOT_KNOWN = "N/A"
 
 

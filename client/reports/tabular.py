@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
-from pseqdb.client.reports.columns import COLUMNS, STANDARD_COLUMNS
+from pseqdb.client.reports.columns import COLUMNS, CSV_COLUMNS, STANDARD_COLUMNS
 from pseqdb.client.reports.settings import ReportSettings
 from pseqdb.client.reports.text import csv_text, format_bits, format_evalue, one_line, title, version
 from pseqdb.common.results import SearchResult
@@ -34,7 +34,7 @@ def write_commented(results: Iterable[SearchResult], out: TextIO, settings: Repo
 
 
 def write_csv(results: Iterable[SearchResult], out: TextIO, settings: ReportSettings) -> None:
-    names = settings.columns or (*STANDARD_COLUMNS, "description")
+    names = settings.columns or CSV_COLUMNS
     columns = [COLUMNS[name] for name in names]
     header = "" if settings.header is False else ",".join(names) + "\n"
     for result in results:
@@ -68,8 +68,8 @@ def _standard_rows(result: SearchResult) -> str:
     """The same text as COLUMNS gives, in one step a row: this is the output of every large batch."""
     query, rows = one_line(result.query), []
     for hit in result.hits:
-        for q_start, q_end, t_start, t_end, evalue, bits, _, _, same, _, opens, gaps, path, _ in hit.alignments:
-            length = len(path)
+        for q_start, q_end, t_start, t_end, evalue, bits, _, _, same, _, opens, gaps, _, _ in hit.alignments:
+            length = (q_end - q_start + t_end - t_start + gaps) // 2 + 1
             rows.append(
                 f"{query}\t{hit.target}\t{100 * same / length:.3f}\t{length}\t{length - same - gaps}\t{opens}\t"
                 f"{q_start}\t{q_end}\t{t_start}\t{t_end}\t{format_evalue(evalue)}\t{format_bits(bits)}\n"

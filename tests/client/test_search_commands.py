@@ -11,8 +11,10 @@ from typing import NamedTuple
 import pytest
 from Bio import SearchIO, SeqIO
 
+from pseqdb.client import Client, InputError
 from pseqdb.client.cli import COMMANDS, main
-from pseqdb.client.reports import SEARCH_FORMATS
+from pseqdb.client.reports import SEARCH_FORMATS, write_search
+from pseqdb.client.reports.columns import COLUMNS, WORDY_COLUMNS
 from pseqdb.index.build import build_database
 from pseqdb.server.tokens import create_token
 from support.commands import EXAMPLES, clean_environment, command_line, peer, run_pclient
@@ -284,3 +286,19 @@ def test_shell_completion(line, offers, tmp_path):
     answer = tmp_path / "answer"
     run_pclient(_ARGCOMPLETE="1", _ARGCOMPLETE_STDOUT_FILENAME=str(answer), COMP_LINE=line, COMP_POINT=str(len(line)))
     assert answer.read_text().split() == offers.split()
+
+
+def test_columns_that_allow_a_brief_search_are_the_same_from_a_full_one(pclient):
+    names = [name for name in COLUMNS if name not in WORDY_COLUMNS]
+    brief = pclient("search", QUERY, "--columns", " ".join(names)).rows
+    full = pclient("search", QUERY, "--columns", " ".join([*names, "btop"])).rows
+    assert len(brief) > 5
+    assert brief == [row[:-1] for row in full]
+
+
+@pytest.mark.parametrize("format", sorted(set(SEARCH_FORMATS) - {"tsv", "tsv-commented"}))
+def test_a_brief_result_is_refused_where_its_texts_would_show(database, format):
+    with Client.local(database) as client:
+        result = client.search(SeqIO.read(QUERY, "fasta"), brief=True)
+    with pytest.raises(InputError, match="search without brief=True"):
+        write_search([result], format, io.StringIO())

@@ -66,6 +66,21 @@ def test_searches_agree(clients, records, options):
     assert any(result.hits for result in results)
 
 
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"iterations": 2}, {"min_identity": 30}, {"mode": "blast", "ungapped": True}, {"whole_profile": True}],
+    ids=str,
+)
+def test_a_brief_search_differs_only_in_its_texts(clients, records, options):
+    full = clients[0].search(records[0], **options)
+    brief = agreed(clients, lambda client: client.search(records[0], brief=True, **options))
+    assert len(full) > 1
+    for short, whole in zip(brief, full, strict=True):
+        bare = tuple(alignment._replace(path="", target_residues="") for alignment in whole.alignments)
+        assert short == whole._replace(description="", alignments=bare)
+        assert [a.length for a in short.alignments] == [len(a.path) for a in whole.alignments]
+
+
 def test_every_kind_of_query_agrees(clients, records):
     text, record = family(records), records[0]
     alignment = parse_alignment(text)
